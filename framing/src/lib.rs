@@ -9,6 +9,8 @@ extern crate std;
 mod error;
 mod machine;
 mod resume;
+#[cfg(feature = "sim")]
+pub mod sim;
 mod time;
 
 pub use core::time::Duration;

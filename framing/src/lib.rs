@@ -12,6 +12,7 @@ mod resume;
 #[cfg(feature = "sim")]
 pub mod sim;
 mod time;
+pub mod transport;
 
 pub use core::time::Duration;
 

@@ -120,3 +120,10 @@ impl Default for Timer {
         Self::STOPPED
     }
 }
+
+/// How long `bytes` bytes take on a line at `baud`, counting eleven bits a byte so that parity or
+/// a second stop bit is covered. Add it to a reply time-out that starts at `poll_transmit`.
+pub fn wire_time(bytes: usize, baud: u32) -> Duration {
+    let micros_a_byte = 11_000_000u32.div_ceil(baud.max(1));
+    Duration::from_micros((bytes as u64).saturating_mul(micros_a_byte.into()))
+}

@@ -18,6 +18,7 @@
 extern crate alloc;
 
 mod amount;
+mod change;
 mod currency;
 mod event;
 mod role;
@@ -25,6 +26,7 @@ mod role;
 pub mod sim;
 
 pub use amount::{Amount, AmountError};
+pub use change::{Change, Stock};
 pub use currency::Currency;
 pub use event::{AsPayment, Doubt, Event, Fault, Operation, Unknown};
 pub use role::{CardPayment, CashAcceptor, CashDispenser};

@@ -1,0 +1,23 @@
+#![cfg_attr(feature = "serial", doc = include_str!("../README.md"))]
+#![cfg_attr(not(feature = "serial"), doc = "The serial protocol of the Azkoyen Hopper U.")]
+#![no_std]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+pub mod device;
+pub mod frame;
+pub mod host;
+pub mod message;
+#[cfg(feature = "serial")]
+pub mod serial;
+#[cfg(feature = "sim")]
+pub mod sim;
+
+pub use device::Device;
+pub use host::Host;
+pub use vendwire_cctalk::checksum;
+pub use vendwire_framing as framing;
+pub use vendwire_payment as payment;
+
+const PROTOCOL: &str = "Azkoyen";

@@ -1,0 +1,2 @@
+//! BVCM: the MIF-02 interface and the coin mech emulator.
+#![no_std]

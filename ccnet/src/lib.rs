@@ -1,0 +1,2 @@
+//! CCNET: bill validators, recyclers, coin changers and card readers.
+#![no_std]

@@ -1,0 +1,10 @@
+//! ccTalk: coin acceptors, bill validators, hoppers and changers.
+#![no_std]
+
+pub mod checksum;
+pub mod frame;
+
+pub use vendwire_framing as framing;
+pub use vendwire_payment as payment;
+
+const PROTOCOL: &str = "ccTalk";

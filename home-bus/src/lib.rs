@@ -1,0 +1,2 @@
+//! HOME bus: alarm panels and their peripherals.
+#![no_std]

@@ -1,0 +1,2 @@
+//! LMS: laundry machines and their payment controller.
+#![no_std]

@@ -1,0 +1,2 @@
+//! Modbus MDB board: the Modbus RTU bridge to coin and bill devices.
+#![no_std]

@@ -1,0 +1,2 @@
+//! PicoBridge: the MDB bridge board and its text protocol.
+#![no_std]

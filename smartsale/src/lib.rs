@@ -1,0 +1,2 @@
+//! SmartSale: card terminals and tills.
+#![no_std]

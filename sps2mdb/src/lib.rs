@@ -1,0 +1,2 @@
+//! SPS2MDB: the PLC to MDB bridge board.
+#![no_std]

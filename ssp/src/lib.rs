@@ -1,0 +1,2 @@
+//! SSP and eSSP: note validators, recyclers and coin payouts.
+#![no_std]

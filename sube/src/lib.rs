@@ -1,0 +1,2 @@
+//! SUBE: stored-value card readers and their ledger.
+#![no_std]

@@ -1,0 +1,2 @@
+//! Vendotek VTK: card terminals and vending controllers.
+#![no_std]

@@ -1,0 +1,2 @@
+//! ZVT: card terminals and tills.
+#![no_std]

@@ -22,7 +22,7 @@ fn hopper_restart_is_unknown_and_never_paid_again() {
     let mut pair = four_of_nine_paid();
     let now = pair.now();
     pair.device.power_cut(now);
-    let unknown = Unknown::payout(cents(900), Doubt::DeviceRestarted).with_at_least(200);
+    let unknown = Unknown::payout(cents(900), Doubt::DeviceRestarted).with_at_least(300);
     assert_eq!(finish(&mut pair), [Event::Unknown(unknown)]);
     assert_eq!(pair.device.books().paid, 400);
 }

@@ -1,0 +1,5 @@
+//! Amounts, currencies, change and the events' JSON form.
+
+mod amount;
+mod change;
+mod event;

@@ -1,2 +1,5 @@
-//! The bench tool.
-fn main() {}
+//! The bench tool, with every protocol that was compiled in.
+
+fn main() -> std::process::ExitCode {
+    vendwire::main(vendwire::protocols::ALL)
+}

@@ -1,0 +1,78 @@
+//! `sim`: be the device.
+
+use std::io::{self, BufRead, Read};
+use std::sync::mpsc::{self, Receiver};
+use std::thread;
+
+use serde_json::json;
+use vendwire_framing::transport::{Driver, Port, TcpServer};
+use vendwire_framing::{Duration, Side};
+
+use super::{Call, Place};
+use crate::cli::complain;
+use crate::simulator::{Command, Simulator};
+use crate::{About, Error, Outcome, Result, render, session};
+
+/// How soon a command or a signal is noticed.
+const SLICE: Duration = Duration::from_millis(40);
+/// The longest line of standard input.
+const MAX_LINE: u64 = 4096;
+/// How many commands may wait before standard input is left unread.
+const MAX_WAITING: usize = 4096;
+
+pub(crate) fn run(mut call: Call, place: &Place) -> Result<Outcome> {
+    call.settle_on(place)?;
+    let simulator = Simulator::new(call.protocol.device(&call.options)?, true);
+    session::catch_signals(Outcome::Failed)?;
+    let (port, address): (Box<dyn Port>, _) = match place {
+        Place::Pty(link) => (super::open_pty(Some(link))?.0, link.display().to_string()),
+        Place::Port(path) => (call.open_serial(path)?, path.display().to_string()),
+        Place::Tcp(address) => {
+            let server = TcpServer::bind(address.as_str())?;
+            let address = server.local_addr().to_string();
+            (Box::new(server), address)
+        }
+    };
+    let mut driver = Driver::new(simulator, call.traced(port, Side::Device));
+    let about = call.protocol.about();
+    if call.output.json {
+        render::say(json!({ "event": "ready", "at": address }));
+    } else {
+        crate::trace::comment(format_args!("{} {} at {address}", about.name, call.options.kind));
+        render::say("ready");
+    }
+
+    let commands = read_commands(about);
+    while !session::stop_requested() {
+        let room = MAX_WAITING.saturating_sub(driver.waiting_commands());
+        commands.try_iter().take(room).for_each(|command| driver.push(command));
+        match driver.next_event_within(SLICE)? {
+            Some(Ok(output)) => render::say_event(&output, call.output.json),
+            Some(Err(error)) => complain(&error),
+            None => {}
+        }
+    }
+    Ok(Outcome::Done)
+}
+
+/// The commands on standard input. A line that is none is reported, and skipped.
+fn read_commands(about: &'static About) -> Receiver<Command> {
+    let (sender, commands) = mpsc::sync_channel(256);
+    thread::spawn(move || {
+        let (mut input, mut line) = (io::stdin().lock(), Vec::new());
+        while input.by_ref().take(MAX_LINE).read_until(b'\n', &mut line).is_ok_and(|len| len > 0) {
+            let command = if line.len() as u64 == MAX_LINE && !line.ends_with(b"\n") {
+                let _ = input.skip_until(b'\n');
+                Err(Error::usage(format!("expected a line of at most {MAX_LINE} bytes")))
+            } else {
+                Command::parse(about, &String::from_utf8_lossy(&line))
+            };
+            match command {
+                Ok(command) => command.into_iter().for_each(|command| _ = sender.send(command)),
+                Err(error) => complain(&error),
+            }
+            line.clear();
+        }
+    });
+    commands
+}

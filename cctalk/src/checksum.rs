@@ -2,6 +2,8 @@
 
 use crc::{CRC_16_XMODEM, Crc};
 
+use crate::frame::Address;
+
 static XMODEM: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
 
 /// Which check an address uses. A frame does not say, and one in 256 passes the wrong one, so it
@@ -14,6 +16,13 @@ pub enum Check {
     Sum,
     /// CRC-16/XMODEM, its low byte in place of the source address and its high byte last.
     Crc,
+}
+
+impl Check {
+    /// What a frame from `sender` has for a source.
+    pub(crate) fn source(self, sender: Address) -> Option<Address> {
+        (self == Self::Sum).then_some(sender)
+    }
 }
 
 /// The byte that makes `bytes` sum to zero.

@@ -10,13 +10,22 @@ use vendwire_framing::{Deframer, Error, ErrorKind, Scan};
 
 use crate::PROTOCOL;
 use crate::checksum::{self, Check};
+use crate::message::{Reply, Request};
 pub use receiver::{GAP, Receiver};
 
 /// The most data bytes in a frame.
 pub const MAX_DATA: usize = 255;
 /// The longest frame.
 pub const MAX_FRAME: usize = MAX_DATA + OVERHEAD;
+/// The usual speed of the line.
+pub const BAUD: u32 = 9600;
+
 const OVERHEAD: usize = 5;
+
+/// The headers of a reply.
+pub(crate) const DONE: u8 = 0;
+pub(crate) const NAK: u8 = 5;
+pub(crate) const BUSY: u8 = 6;
 
 /// A node on the bus.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -92,9 +101,18 @@ pub fn encode<'a>(
     message: &impl Field<'a>,
     sink: &mut dyn Sink,
 ) -> Result<(), Error> {
+    encode_with(destination, source, sink, |writer| message.write(writer))
+}
+
+pub(crate) fn encode_with(
+    destination: Address,
+    source: Option<Address>,
+    sink: &mut dyn Sink,
+    message: impl FnOnce(&mut Writer<'_>) -> Result<(), Error>,
+) -> Result<(), Error> {
     Writer::encode(PROTOCOL, sink, |writer| {
         writer.bytes(&[destination.0, 0, source.unwrap_or_default().0])?;
-        message.write(writer)?;
+        message(writer)?;
         let too_long = writer.named("data").error(ErrorKind::TooLong { limit: MAX_DATA });
         let frame = writer.written();
         frame[1] = u8::try_from(frame.len().wrapping_sub(4)).map_err(|_| too_long)?;
@@ -106,6 +124,29 @@ pub fn encode<'a>(
             high
         };
         writer.named("checksum").byte(last)
+    })
+}
+
+/// Appends the frame in which the host sends `request` to `device`.
+pub fn encode_request(
+    device: Address,
+    check: Check,
+    request: &Request,
+    sink: &mut dyn Sink,
+) -> Result<(), Error> {
+    encode(device, check.source(Address::HOST), request, sink)
+}
+
+/// Appends the frame in which `device` answers the host with `reply`.
+pub fn encode_reply(
+    device: Address,
+    check: Check,
+    reply: &Reply,
+    sink: &mut dyn Sink,
+) -> Result<(), Error> {
+    encode_with(Address::HOST, check.source(device), sink, |writer| {
+        writer.byte(reply.header())?;
+        reply.write_fields(writer)
     })
 }
 

@@ -2,7 +2,9 @@
 #![no_std]
 
 pub mod checksum;
+pub mod cipher;
 pub mod frame;
+pub mod message;
 
 pub use vendwire_framing as framing;
 pub use vendwire_payment as payment;

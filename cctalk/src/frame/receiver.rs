@@ -12,9 +12,10 @@ pub const GAP: Duration = Duration::from_millis(50);
 ///
 /// A frame is handed over only after the line has stayed quiet for two bytes' time. An inserted
 /// byte or a shortened length fools the 8-bit sum once in 256 times, but always leaves a byte over.
-#[derive(Debug, Clone)]
-pub struct Receiver {
-    bytes: heapless::Vec<u8, MAX_FRAME>,
+/// A frame longer than `N` counts as garbage.
+#[derive(Clone)]
+pub struct Receiver<const N: usize = MAX_FRAME> {
+    bytes: heapless::Vec<u8, N>,
     state: State,
     timer: Timer,
     quiet: Duration,
@@ -30,7 +31,7 @@ enum State {
     Lost,
 }
 
-impl Receiver {
+impl<const N: usize> Receiver<N> {
     /// A receiver on a line at `baud`.
     pub fn new(baud: u32) -> Self {
         Self {
@@ -53,8 +54,10 @@ impl Receiver {
                     break;
                 }
             }
-            // The length byte keeps a frame within the buffer.
-            let _ = self.bytes.push(byte);
+            if self.bytes.push(byte).is_err() {
+                (self.state, self.garbage) = (State::Lost, true);
+                break;
+            }
             if let [destination, len, ..] = *self.bytes
                 && self.bytes.len() == usize::from(len) + OVERHEAD
             {
@@ -85,6 +88,11 @@ impl Receiver {
         None
     }
 
+    /// The frame that [`poll`](Self::poll) last returned, until more bytes come.
+    pub(crate) fn frame(&self) -> &[u8] {
+        &self.bytes
+    }
+
     /// When to call [`poll`](Self::poll) next. `None` means that the line is at rest.
     pub fn deadline(&self) -> Option<Instant> {
         self.timer.deadline()
@@ -105,5 +113,12 @@ impl Receiver {
         self.bytes.clear();
         self.state = State::Collecting;
         self.timer.stop();
+    }
+}
+
+// The bytes stay out of it: they may be a PIN or a key.
+impl<const N: usize> core::fmt::Debug for Receiver<N> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        write!(f, "Receiver({:?}, {} bytes)", self.state, self.bytes.len())
     }
 }

@@ -2,6 +2,7 @@
 
 mod grammar;
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
@@ -19,9 +20,12 @@ use crate::{Error, Options, Outcome, Protocol, Result};
 
 type Protocols<'a> = &'a [&'static dyn Protocol];
 
-/// The whole tool: reads the process's arguments and runs the command on one of `protocols`.
-pub fn main(protocols: &[&'static dyn Protocol]) -> ExitCode {
-    let matches = grammar::command(protocols).try_get_matches().unwrap_or_else(|error| {
+/// The whole tool: runs the command in `args`, which start with the program's name.
+pub fn main(
+    protocols: &[&'static dyn Protocol],
+    args: impl IntoIterator<Item = OsString>,
+) -> ExitCode {
+    let matches = grammar::command(protocols).try_get_matches_from(args).unwrap_or_else(|error| {
         if error.kind() == ErrorKind::InvalidSubcommand
             && let Some(usage) = error.get(ContextKind::Usage)
             && usage.to_string().contains("<PROTOCOL>")

@@ -14,8 +14,10 @@ use crate::log::{Content, Entry, Reader};
 use crate::render::{self, DIM};
 use crate::{Error, Link, Options, Outcome, Result};
 
-/// How many bytes, or lines, the link is guessed from.
+/// The most bytes that the link is guessed from.
 const SAMPLE: usize = 512;
+/// So many are enough, if all of them decode on one link and none on another.
+const CONVINCING: usize = 8;
 
 pub(crate) fn run(
     call: &Call,
@@ -33,24 +35,22 @@ pub(crate) fn run(
     };
     let printer = RefCell::new(Printer::new(call.output, binary));
     let input = Flushing { input, printer: &printer };
-    let mut reader = if binary {
+    let reader = if binary {
         Reader::binary(input)
     } else {
         Reader::text(input).map_err(unreadable)?.with_own_lines(own_lines)
     };
 
+    let mut entries = reader.map(|entry| entry.map_err(unreadable));
     let mut sample = Vec::new();
     let link = match (call.link, call.protocol.about().links) {
         (Some(link), _) | (None, &[link]) => link,
-        (None, _) => {
-            sample = read_sample(&mut reader).map_err(unreadable)?;
-            guess_link(call, from, &sample)?
-        }
+        (None, _) => guess_link(call, from, &mut entries, &mut sample)?,
     };
     let mut log = Log::new(call, link, from)?;
     let sink = &mut |record| printer.borrow_mut().print(record);
-    for entry in sample.into_iter().map(Ok).chain(reader) {
-        log.push(&entry.map_err(unreadable)?, sink);
+    for entry in sample.into_iter().map(Ok).chain(entries) {
+        log.push(&entry?, sink);
         if printer.borrow().failure.is_some() {
             break;
         }
@@ -74,31 +74,37 @@ pub(crate) fn run(
     Ok(Outcome::of(printer.errors == 0))
 }
 
-fn read_sample(reader: &mut Reader<'_>) -> io::Result<Vec<Entry>> {
-    let (mut sample, mut size) = (Vec::new(), 0);
-    while size < SAMPLE
-        && let Some(entry) = reader.next().transpose()?
-    {
-        size += if let Content::Bytes(bytes) = &entry.content { bytes.len().max(1) } else { 1 };
+/// Reads entries into `sample` until it is clear on which link the most of them decodes.
+fn guess_link(
+    call: &Call,
+    from: Option<Side>,
+    entries: &mut impl Iterator<Item = Result<Entry>>,
+    sample: &mut Vec<Entry>,
+) -> Result<Link> {
+    let links = call.protocol.about().links.iter();
+    let trials = links.map(|&link| Ok((link, Log::new(call, link, from)?, 0)));
+    let mut trials = trials.collect::<Result<Vec<_>>>()?;
+    let mut size = 0;
+    loop {
+        let entry = if size < SAMPLE { entries.next().transpose()? } else { None };
+        for (_, log, decoded) in &mut trials {
+            let sink = &mut |it: Record| *decoded += it.message.map_or(0, |_| it.bytes.len());
+            match &entry {
+                Some(entry) => log.push(entry, sink),
+                None => log.decoder.flush(sink),
+            }
+        }
+        // In a tie the first link wins.
+        let best = trials.iter().map(|(link, _, decoded)| (*link, *decoded)).rev();
+        let (link, decoded) = best.max_by_key(|trial| trial.1).unwrap_or((call.options.link, 0));
+        let Some(entry) = entry else { return Ok(link) };
+        size += if let Content::Bytes(bytes) = &entry.content { bytes.len() } else { 1 };
         sample.push(entry);
-    }
-    Ok(sample)
-}
-
-/// The link on which the most of `sample` decodes, or in a tie the first.
-fn guess_link(call: &Call, from: Option<Side>, sample: &[Entry]) -> Result<Link> {
-    let mut best = (0, call.options.link);
-    for &link in call.protocol.about().links {
-        let (mut log, mut decoded) = (Log::new(call, link, from)?, 0);
-        let sink =
-            &mut |record: Record| decoded += record.message.map_or(0, |_| record.bytes.len());
-        sample.iter().for_each(|entry| log.push(entry, sink));
-        log.decoder.flush(sink);
-        if decoded > best.0 {
-            best = (decoded, link);
+        let others = trials.iter().map(|trial| trial.2).sum::<usize>() - decoded;
+        if decoded >= CONVINCING && decoded == size && others == 0 {
+            return Ok(link);
         }
     }
-    Ok(best.1)
 }
 
 /// Gives each entry its sender, and decodes it.

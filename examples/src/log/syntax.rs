@@ -38,7 +38,7 @@ pub(super) fn strip_comment(text: &str) -> (&str, bool) {
 pub(super) fn parse_line(line: &str) -> Option<(Option<Side>, Content)> {
     let line = line.trim();
     let Some(Marker { side, before, after, is_word }) = find_marker(line) else {
-        let rest = skip_preamble(line);
+        let rest = skip_preamble(line, false);
         return match hex::content(rest) {
             Content::Bytes(bytes) if bytes.is_empty() => None,
             // A row of stars underlines a title.
@@ -47,12 +47,17 @@ pub(super) fn parse_line(line: &str) -> Option<(Option<Side>, Content)> {
             content => Some((None, content)),
         };
     };
-    let before = skip_preamble(before);
+    let before = skip_preamble(before, true);
     if words(before).filter(|word| is_byte(word)).count() > 2 {
         let problem = "expected the direction marker before the bytes, and one to a line";
         return Some((None, Content::Unreadable(problem.to_owned())));
     }
-    let after = skip_preamble(after);
+    let after = skip_preamble(after, false);
+    let inside = after.trim_matches(hex::is_separator);
+    if inside.contains(if side == Side::Host { " < " } else { " > " }) && looks_like_bytes(inside) {
+        let problem = "expected one direction marker to a line";
+        return Some((None, Content::Unreadable(problem.to_owned())));
+    }
     match hex::content(after) {
         Content::Bytes(bytes) if bytes.is_empty() => None,
         Content::Unreadable(_)
@@ -105,13 +110,13 @@ fn find_marker(line: &str) -> Option<Marker<'_>> {
 }
 
 /// Skips leading dates, times, dump offsets and notes such as `(5 bytes)`.
-fn skip_preamble(mut text: &str) -> &str {
+fn skip_preamble(mut text: &str, marker_follows: bool) -> &str {
     let mut after_stamp = false;
     loop {
         let start = text.trim_start_matches(hex::is_separator);
         let (token, rest) = start.split_at(start.find(ends_token).unwrap_or(start.len()));
         let next = words(rest).next();
-        text = if is_stamp(token, after_stamp || next.is_some()) {
+        text = if is_stamp(token, after_stamp || marker_follows || next.is_some()) {
             after_stamp = true;
             skip_milliseconds(rest)
         } else if (after_stamp && matches!(token, "AM" | "PM" | "ms" | "s" | "UTC"))

@@ -1,0 +1,11 @@
+//! The bench tool, on a toy protocol and on every registered one.
+
+mod decode;
+mod log;
+#[cfg(unix)]
+mod registered;
+#[cfg(unix)]
+mod session;
+mod soak;
+mod tool;
+mod toy;

@@ -1,6 +1,6 @@
 //! Bytes to frames and back. The frames are ccTalk's, always with the 8-bit sum.
 
-pub use vendwire_cctalk::frame::{Address, Decoder, Frame, Receiver};
+pub use vendwire_cctalk::frame::{Address, Decoder, Frame, Receiver, scan};
 use vendwire_framing::Error;
 use vendwire_framing::codec::Sink;
 

@@ -1,6 +1,12 @@
 //! The protocols of this workspace: one module and one cargo feature each.
 
+#[cfg(feature = "azkoyen")]
+mod azkoyen;
+
 use crate::Protocol;
 
 /// Every protocol that was compiled in.
-pub static ALL: &[&dyn Protocol] = &[];
+pub static ALL: &[&dyn Protocol] = &[
+    #[cfg(feature = "azkoyen")]
+    &azkoyen::Registration,
+];

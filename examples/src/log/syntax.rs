@@ -119,7 +119,8 @@ fn skip_preamble(mut text: &str, marker_follows: bool) -> &str {
         text = if is_stamp(token, after_stamp || marker_follows || next.is_some()) {
             after_stamp = true;
             skip_milliseconds(rest)
-        } else if (after_stamp && matches!(token, "AM" | "PM" | "ms" | "s" | "UTC"))
+        } else if (after_stamp
+            && matches!(token.trim_end_matches(':'), "AM" | "PM" | "ms" | "s" | "UTC"))
             || (token.len() >= 5 && token.strip_suffix(':').is_some_and(is_hex) && next.is_some())
         {
             rest

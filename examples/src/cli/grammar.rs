@@ -48,6 +48,7 @@ pub(super) fn command(protocols: Protocols<'_>) -> Command {
         )
         .subcommand_required(true)
         .arg_required_else_help(true)
+        .disable_help_subcommand(true)
         .args(common_flags().map(|arg| arg.global(true).help_heading("Common options")))
         .subcommands([
             Command::new("demo")

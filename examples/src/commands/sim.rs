@@ -1,6 +1,6 @@
 //! `sim`: be the device.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, BufReader, IsTerminal, Read};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
@@ -59,7 +59,7 @@ pub(crate) fn run(mut call: Call, place: &Place) -> Result<Outcome> {
 fn read_commands(about: &'static About) -> Receiver<Command> {
     let (sender, commands) = mpsc::sync_channel(256);
     thread::spawn(move || {
-        let (mut input, mut line) = (io::stdin().lock(), Vec::new());
+        let (mut input, mut line) = (BufReader::new(Keyboard::new()), Vec::new());
         while input.by_ref().take(MAX_LINE).read_until(b'\n', &mut line).is_ok_and(|len| len > 0) {
             let command = if line.len() as u64 == MAX_LINE && !line.ends_with(b"\n") {
                 let _ = input.skip_until(b'\n');
@@ -75,4 +75,31 @@ fn read_commands(about: &'static About) -> Receiver<Command> {
         }
     });
     commands
+}
+
+/// Standard input, which a simulator that a shell runs in the background waits for. A plain read
+/// of the terminal would suspend the whole process.
+struct Keyboard(io::Stdin);
+
+impl Keyboard {
+    /// Call it on the thread that is going to read.
+    fn new() -> Self {
+        #[cfg(unix)]
+        {
+            use nix::sys::signal::{SigSet, Signal};
+            let _ = SigSet::from_iter([Signal::SIGTTIN]).thread_block();
+        }
+        Self(io::stdin())
+    }
+}
+
+impl Read for Keyboard {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.0.read(buffer) {
+                Err(_) if self.0.is_terminal() => thread::sleep(10 * SLICE),
+                result => return result,
+            }
+        }
+    }
 }

@@ -18,6 +18,7 @@
 extern crate alloc;
 
 mod amount;
+mod card;
 mod change;
 mod currency;
 mod event;
@@ -26,6 +27,7 @@ mod role;
 pub mod sim;
 
 pub use amount::{Amount, AmountError};
+pub use card::{Masked, card_numbers};
 pub use change::{Change, Stock};
 pub use currency::Currency;
 pub use event::{AsPayment, Doubt, Event, Fault, Operation, Unknown};

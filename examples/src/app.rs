@@ -1,8 +1,11 @@
 //! The application above a host: what `run`, `demo` and `soak` do with its events.
 
+mod decision;
+
 use vendwire_framing::{Connection, Duration, Failure, Instant, Machine, Refusal, Timer, Transmit};
 use vendwire_payment::{Amount, Currency, Event, Operation};
 
+use self::decision::Decision;
 use crate::action::{Action, Sum};
 use crate::host::Report;
 use crate::{Books, BoxHost, Error, Outcome, Result};
@@ -39,6 +42,13 @@ pub(crate) struct Conduct {
     pub(crate) cancels_after: Option<Duration>,
 }
 
+impl Conduct {
+    /// Whether it may make even a sound host end a charge against its delivery.
+    pub(crate) fn is_awkward(&self) -> bool {
+        self.cancels_after.is_some() || self.hesitation > Duration::from_millis(200)
+    }
+}
+
 /// What has become of the latest action.
 #[derive(Debug, Default)]
 pub(crate) struct Record {
@@ -64,36 +74,6 @@ struct Health {
     was_ready: bool,
     offline: Option<(Instant, Failure)>,
 }
-
-/// Something to tell the host once a delay has passed and the host will hear it.
-#[derive(Debug, Clone, Copy, Default)]
-struct Decision {
-    answer: Option<bool>,
-    delay: Timer,
-}
-
-impl Decision {
-    fn new(answer: bool, due: Instant) -> Self {
-        Self { answer: Some(answer), delay: Timer::at(due) }
-    }
-
-    /// Passes a due answer to `tell`, and returns it if that succeeded.
-    fn make(&mut self, now: Instant, tell: impl FnOnce(bool) -> Told) -> Option<bool> {
-        let answer = self.answer?;
-        self.delay.fire(now);
-        if self.delay.is_running() {
-            return None;
-        }
-        let told = tell(answer);
-        if !matches!(told, Some(Err(Refusal::NotReady | Refusal::Busy))) {
-            self.answer = None;
-        }
-        told?.ok().map(|()| answer)
-    }
-}
-
-/// A role's answer, if the host has the role.
-type Told = Option<Result<(), Refusal>>;
 
 impl<W> App<W> {
     pub(crate) fn new(host: BoxHost<W>, with_json: bool) -> Self {

@@ -6,12 +6,12 @@ use std::thread;
 
 use serde_json::json;
 use vendwire_framing::transport::{Driver, Port, TcpServer};
-use vendwire_framing::{Duration, Side};
+use vendwire_framing::{Duration, Side, Timer};
 
 use super::{Call, Place};
 use crate::cli::complain;
 use crate::simulator::{Command, Simulator};
-use crate::{About, Error, Outcome, Result, render, session};
+use crate::{About, Error, Outcome, Result, render, session, trace};
 
 /// How soon a command or a signal is noticed.
 const SLICE: Duration = Duration::from_millis(40);
@@ -38,12 +38,21 @@ pub(crate) fn run(mut call: Call, place: &Place) -> Result<Outcome> {
     if call.output.json {
         render::say(json!({ "event": "ready", "at": address }));
     } else {
-        crate::trace::comment(format_args!("{} {} at {address}", about.name, call.options.kind));
         render::say("ready");
+    }
+    let watched = io::stderr().is_terminal();
+    if watched || matches!(place, Place::Tcp(asked) if asked.ends_with(":0") && !call.output.json) {
+        trace::comment(format_args!("{} {} at {address}", about.name, call.options.kind));
     }
 
     let commands = read_commands(about);
+    let mut patience = Timer::STOPPED;
     while !session::stop_requested() {
+        if driver.waiting_commands() == 0 {
+            patience.start(driver.now(), Duration::from_secs(1));
+        } else if patience.fire(driver.now()) && watched {
+            trace::comment("waiting until the device can take that: has a host enabled it?");
+        }
         let room = MAX_WAITING.saturating_sub(driver.waiting_commands());
         commands.try_iter().take(room).for_each(|command| driver.push(command));
         match driver.next_event_within(SLICE)? {

@@ -39,6 +39,7 @@ pub(super) struct Bench<'a, W: Word> {
     incidents: Vec<(Instant, Incident)>,
     /// When the technician comes, while there is a jam.
     jam: Timer,
+    was_jammed: bool,
     before: Books,
     truth: Books,
     breach: Option<String>,
@@ -86,6 +87,7 @@ impl<'a, W: Word> Bench<'a, W> {
             waiting: Waiting::Nothing,
             incidents: Vec::new(),
             jam: Timer::STOPPED,
+            was_jammed: false,
             before: Books::default(),
             truth: Books::default(),
             breach: None,
@@ -108,7 +110,7 @@ impl<'a, W: Word> Bench<'a, W> {
         self.comment(format_args!("transaction {number}"));
         self.prepare(deal)?;
 
-        let incidents_before = self.incident_count;
+        let (incidents_before, faults_before) = (self.incident_count, self.faults());
         self.suffer(start + self.profile.limit / 2)?;
         if self.incident_count == incidents_before {
             self.spans[deal] = self.pair.now() - start;
@@ -119,13 +121,18 @@ impl<'a, W: Word> Bench<'a, W> {
 
         self.close_action();
         self.read_truth();
+        let against_delivery = verdict::is_against_delivery(&self.pair.host.record);
+        let has_excuse =
+            self.faults() > faults_before || self.was_jammed || self.pair.host.conduct.is_awkward();
         let verdict = match self.breach.take() {
             _ if !ended => Verdict::Endless(format!("it never ends: {}", self.obstacle())),
             Some(breach) => Verdict::Wrong(breach),
+            None if against_delivery && !has_excuse => {
+                Verdict::Wrong("the charge ended against its delivery on a perfect line".to_owned())
+            }
             None => verdict::of_books(&self.pair.host.books, &self.truth),
         };
         self.comment(format_args!("{verdict:?}"));
-        let against_delivery = verdict::is_against_delivery(&self.pair.host.record);
         Ok(Ended { deal, verdict, moved: !self.truth.is_blank(), against_delivery })
     }
 
@@ -134,6 +141,7 @@ impl<'a, W: Word> Bench<'a, W> {
         let Self { pair: Pair { host, device, line, .. }, profile, rng, .. } = self;
         device.device.service(now);
         device.device.write_books(&mut self.before);
+        self.was_jammed = false;
         host.books.clear();
         host.forget();
         host.conduct = plan::conduct(span, rng);
@@ -252,6 +260,7 @@ impl<'a, W: Word> Bench<'a, W> {
                     return Ok(());
                 }
                 self.jam.start(now, TECHNICIAN);
+                self.was_jammed = true;
                 None
             }
         };

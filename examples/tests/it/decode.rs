@@ -1,6 +1,7 @@
 //! `decode`: order, recovery, direction, secrets and exit status.
 
 use serde_json::{Value, json};
+use vendwire_framing::sim::Rng;
 
 use crate::tool::{Tool, pipe, run};
 use crate::toy::{PAY, PIN, POLL, frame, reply, request};
@@ -123,4 +124,24 @@ fn a_growing_log_is_explained_as_it_comes() {
     let mut tool = Tool::start("decode toy");
     tool.tell(format!("> {}\n", hex(&request(POLL, 0))));
     assert_eq!(tool.next_line(), "    1 > poll");
+}
+
+#[test]
+fn every_whole_frame_is_found_amid_random_wreckage() {
+    let (mut rng, mut log, mut whole) = (Rng::new(1), String::new(), Vec::new());
+    for line in 1..=3000u16 {
+        let mut bytes = request(PAY, line);
+        match rng.below(5) {
+            0 => bytes.truncate(1 + rng.below(6) as usize),
+            1 => bytes[1] = 7 + rng.below(249) as u8,
+            2 => bytes.fill_with(|| *rng.pick(&[0xA5, 0x06, 0xFF, 0x00])),
+            _ => whole.push(json!([line, line])),
+        }
+        log += &format!("> {}\n", hex(&bytes));
+    }
+    let records = pipe("decode toy --json", log).expect(1).objects();
+    let frames = records.iter().filter(|record| record["error"].is_null());
+    let found: Vec<_> =
+        frames.map(|it| json!([it["line"], it["message"]["amount"]["minor"]])).collect();
+    assert_eq!(found, whole);
 }

@@ -225,6 +225,9 @@ impl CardPayment for Controller {
 
     fn deny_delivery(&mut self) -> Result<(), Refusal> {
         let value = self.take_approval()?;
+        if self.flaw == "keeps" {
+            return self.begin(CAPTURE, value.into());
+        }
         self.report(Event::Reversed(euros(value)));
         Ok(())
     }

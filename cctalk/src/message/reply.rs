@@ -274,7 +274,11 @@ impl<'a> Reply<'a> {
             (DONE, _) if data.is_empty() || Request::CODES.contains(&request) => DONE,
             (DONE, _) => return Ok(Self::Unknown { code: request, data: Raw(data) }),
             _ => {
-                return Err(Error::invalid(PROTOCOL, "header", "0, 5 (NAK) or 6 (BUSY) in a reply"));
+                return Err(Error::invalid(
+                    PROTOCOL,
+                    "header",
+                    "0, 5 (NAK) or 6 (BUSY) in a reply",
+                ));
             }
         };
         Self::parse(code, data)

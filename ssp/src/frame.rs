@@ -77,7 +77,9 @@ impl<'a> Frame<'a> {
     fn from_body(body: &'a [u8]) -> Result<Self, Error> {
         let [head, _, data @ ..] = verify(body)? else { return Err(CUT_SHORT) };
         match Address(head & 0x7F) {
-            address if address > Address::MAX => Err(Error::invalid(PROTOCOL, "address", "0 to 7D")),
+            address if address > Address::MAX => {
+                Err(Error::invalid(PROTOCOL, "address", "0 to 7D"))
+            }
             address => Ok(Self { address, sequence: head & 0x80 != 0, data }),
         }
     }

@@ -167,7 +167,8 @@ impl Simulator {
         while let Some(event) = self.device.poll_event() {
             match (event, &mut self.note) {
                 (Event::TakeNote | Event::ReturnNote, Some(note)) => {
-                    note.place = if event == Event::TakeNote { Place::Inward } else { Place::Outward };
+                    note.place =
+                        if event == Event::TakeNote { Place::Inward } else { Place::Outward };
                     self.path.start(now, NOTE_TIME);
                 }
                 (Event::StartMoving, _) => self.run_motor(now),

@@ -243,8 +243,10 @@ impl Device {
                 }
             }
             Request::SetCoinInhibit { accept, value, country } => {
-                let bit = bit(self.channel_of(Denomination::Value { value: value.into(), country })?);
-                self.acceptor.channels = self.acceptor.channels & !bit | if accept { bit } else { 0 };
+                let bit =
+                    bit(self.channel_of(Denomination::Value { value: value.into(), country })?);
+                self.acceptor.channels =
+                    self.acceptor.channels & !bit | if accept { bit } else { 0 };
             }
             Request::SetCoinMechInhibit { accept } => self.acceptor.coin_mech = accept,
             Request::SetOptions { options } => self.settings.options = options,
@@ -276,9 +278,11 @@ impl Device {
             Request::PayoutByDenomination { ref levels, mode } => {
                 (Task::Pay, self.pick(levels), Some(mode))
             }
-            Request::FloatAmount { minimum, value, country, mode } => {
-                (Task::Float, self.float(minimum, value, country).map(|kept| self.surplus(kept)), mode)
-            }
+            Request::FloatAmount { minimum, value, country, mode } => (
+                Task::Float,
+                self.float(minimum, value, country).map(|kept| self.surplus(kept)),
+                mode,
+            ),
             Request::FloatByDenomination { ref levels, mode } => {
                 (Task::Float, self.pick(levels).map(|kept| self.surplus(kept)), Some(mode))
             }
@@ -295,7 +299,8 @@ impl Device {
                 let last = self.memory.positions.last();
                 let slot = last.and_then(|&last| counts.get_mut(usize::from(last).wrapping_sub(1)));
                 let plan = slot.map(|count| *count = 1).ok_or(PayoutRefusal(NoteRefusal::EMPTY.0));
-                let task = if *request == Request::PayoutNote { Task::Pay } else { Task::StackNote };
+                let task =
+                    if *request == Request::PayoutNote { Task::Pay } else { Task::StackNote };
                 (task, plan.map(|()| counts), None)
             }
             Request::HaltPayout => {

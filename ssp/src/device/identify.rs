@@ -14,7 +14,9 @@ impl Device {
         let (config, memory, settings) = (&self.config, &self.memory, &self.settings);
         let modules = [BuildRevision { unit: config.unit, revision: 1 }];
         let name: Vec<u8, 16> = match request {
-            Request::GetDatasetVersion => config.country.0.iter().chain(b"01001").copied().collect(),
+            Request::GetDatasetVersion => {
+                config.country.0.iter().chain(b"01001").copied().collect()
+            }
             _ => b"VWIRE0".iter().chain(&config.firmware.0).chain(b"000000").copied().collect(),
         };
         let counters = memory.counters;
@@ -75,7 +77,8 @@ impl Device {
                 Reply::Route { route: Route((!self.is_routed_to_store(channel)).into()) }
             }),
             Request::GetMinimumPayout { .. } => {
-                let stocked = self.levels(&memory.levels).into_iter().filter(|level| level.count > 0);
+                let stocked =
+                    self.levels(&memory.levels).into_iter().filter(|level| level.count > 0);
                 Reply::MinimumPayout { value: stocked.map(|level| level.value).min().unwrap_or(0) }
             }
             Request::GetNotePositions => {

@@ -225,7 +225,8 @@ impl Device {
             let requested = self.levels(&left).iter().map(worth).fold(0, u32::saturating_add);
             self.memory.journal = Some(Journal { float: task == Task::Float, moved: 0, requested });
         }
-        (self.store.job, self.store.to_cashbox) = (Some(Job { task, left, moved: 0 }), Counts::default());
+        (self.store.job, self.store.to_cashbox) =
+            (Some(Job { task, left, moved: 0 }), Counts::default());
         self.tell(Event::StartMoving);
         self.finish_if_done();
         Reply::Ok

@@ -34,7 +34,8 @@ impl core::fmt::Debug for Programming {
 impl Device {
     /// The reply to `block`, if a block is due. One byte is too short for one, and is a command.
     pub(super) fn take_block(&mut self, block: &[u8]) -> Option<Reply<'static>> {
-        let file = self.programming.as_mut().filter(|file| file.wants_block() && block.len() > 1)?;
+        let file =
+            self.programming.as_mut().filter(|file| file.wants_block() && block.len() > 1)?;
         match file.header {
             Some(header) if block.len() == usize::from(header.block_length) => {
                 file.crc.update(block);

@@ -174,7 +174,8 @@ impl Device {
             Shape::TwoChannels => writer.bytes(&[channel(value), channel(requested)]),
             Shape::TwoValues => Progress::Value { moved: value, requested }.write(writer),
             Shape::Parts => {
-                Progress::Parts(List::new(&[Part { moved: value, requested, country }])).write(writer)
+                Progress::Parts(List::new(&[Part { moved: value, requested, country }]))
+                    .write(writer)
             }
         }
     }

@@ -5,14 +5,13 @@ use vendwire_framing::codec::{Reader, Sink, Text, Writer};
 use vendwire_framing::{Error, messages, record};
 
 use super::codes::*;
-use super::{ChannelValues, Clock, Dialect, Events, Extension, Identity, Levels, MAX_CHANNELS};
+use super::{ChannelValues, Clock, Dialect, Events, Identity, Levels, MAX_CHANNELS};
 use super::{Request, Reteach, Setup};
 use crate::PROTOCOL;
 
 messages! {
     /// A reply. It does not name its command, so the code here is that of the request, but for
     /// `Ok`, `Refused` and `CoinRejected`. Read one with [`answering`](Self::answering).
-    #[expect(clippy::large_enum_variant, reason = "there is no allocator to box with")]
     pub enum Reply<'a>: u8 {
         /// What the device is and takes.
         0x05 Setup { setup: Setup<'a> = "The layout depends on the unit type." },
@@ -116,35 +115,40 @@ impl<'a> Reply<'a> {
     /// Reads the data of a frame in the light of the `request` before it.
     #[inline]
     pub fn answering(request: &Request, dialect: Dialect, data: &'a [u8]) -> Result<Self, Error> {
-        match (request, data) {
-            (Request::Poll | Request::PollWithAck, [0xF0, events @ ..]) => {
+        Self::to_code(request.code(), request.wants_no_data(), dialect, data)
+    }
+
+    /// Reads the reply to the request with `code`. A `bare` one has no row of its own.
+    #[inline]
+    pub(crate) fn to_code(
+        code: u8,
+        bare: bool,
+        dialect: Dialect,
+        data: &'a [u8],
+    ) -> Result<Self, Error> {
+        match (code, data) {
+            (0x07 | 0x56, [0xF0, events @ ..]) if !bare => {
                 Ok(Self::Events { events: Events::new(dialect, events) })
             }
-            (_, [0xF0, fields @ ..]) => Self::granted(request, dialect, fields),
+            (_, [0xF0, fields @ ..]) => Self::granted(code, bare, dialect, fields),
             (_, [status @ 0xF1..=0xFF, rest @ ..]) => {
                 let mut reader = Reader::new(PROTOCOL, rest);
                 let reason = reader.field::<Option<u8>>("reason")?;
                 reader.finish()?;
-                let reason = reason.map(|code| Reason::new(request, code));
+                let reason = reason.map(|reason| Reason::new(code, reason));
                 Ok(Self::Refused { status: Status(*status), reason })
             }
             _ => Err(Error::invalid(PROTOCOL, "status", "F0 to FF at the start of a reply")),
         }
     }
 
-    fn granted(request: &Request, dialect: Dialect, fields: &'a [u8]) -> Result<Self, Error> {
-        let code = match request {
-            Request::HopperSetupRequest => Some(0x05),
-            Request::LastRejectCode if dialect.unit == UnitType::COIN_ACCEPTOR => Some(0x97),
-            Request::Extension { command } if *command != Extension::GetRefillMode => None,
-            Request::RequestCounter { counter: Counter::CLEAR | Counter::STORE }
-            | Request::Unknown { .. } => None,
-            _ => Some(request.code()).filter(|code| Self::CODES.contains(code)),
-        };
-        match (code, fields) {
-            (Some(code), _) => Self::parse(code, fields),
-            (None, []) => Ok(Self::Ok),
-            (None, _) => Ok(Self::Unknown { code: request.code(), data: Raw(fields) }),
+    fn granted(code: u8, bare: bool, dialect: Dialect, fields: &'a [u8]) -> Result<Self, Error> {
+        match code {
+            0x15 if !bare => Self::parse(0x05, fields),
+            0x17 if !bare && dialect.unit == UnitType::COIN_ACCEPTOR => Self::parse(0x97, fields),
+            _ if !bare && Self::CODES.contains(&code) => Self::parse(code, fields),
+            _ if fields.is_empty() => Ok(Self::Ok),
+            _ => Ok(Self::Unknown { code, data: Raw(fields) }),
         }
     }
 
@@ -180,8 +184,8 @@ pub enum Reason {
 }
 
 impl Reason {
-    fn new(request: &Request, code: u8) -> Self {
-        match request.code() {
+    fn new(request: u8, code: u8) -> Self {
+        match request {
             0x33 | 0x3D | 0x3F | 0x44 | 0x46 | 0x48 | 0x52 => Self::Payout(PayoutRefusal(code)),
             0x3B | 0x3C | 0x41 | 0x45 | 0x5C => Self::Enable(EnableRefusal(code)),
             0x42 | 0x43 => Self::Note(NoteRefusal(code)),

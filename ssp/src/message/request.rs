@@ -10,7 +10,6 @@ use crate::encryption::FixedKey;
 
 messages! {
     /// A command. Countries and modes that are optional here are sent from version 6 on.
-    #[expect(clippy::large_enum_variant, reason = "there is no allocator to box with")]
     pub enum Request<'a>: u8 {
         /// Restarts the device.
         0x01 Reset,
@@ -246,6 +245,22 @@ impl<'a> Request<'a> {
             [code @ 0xB3..=0xB5, ..] => Ok(Self::Unknown { code, data: Raw(&data[1..]) }),
             [code, ..] => Self::parse(code, &data[1..]),
         }
+    }
+
+    /// Whether its reply has no known fields, although a reply with its code may.
+    #[inline]
+    pub(crate) fn wants_no_data(&self) -> bool {
+        match self {
+            Self::Extension { command } => *command != Extension::GetRefillMode,
+            Self::RequestCounter { counter } => matches!(*counter, Counter::CLEAR | Counter::STORE),
+            Self::Unknown { .. } => true,
+            _ => false,
+        }
+    }
+
+    /// Whether it starts moving stored money, or asks if that is possible.
+    pub(crate) const fn moves_money(&self) -> bool {
+        matches!(self.code(), 0x13 | 0x33 | 0x3D | 0x3F | 0x42..=0x44 | 0x46 | 0x52)
     }
 
     /// Appends the data of a frame: the code and the fields.

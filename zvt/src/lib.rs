@@ -1,2 +1,30 @@
-//! ZVT: card terminals and tills.
+#![cfg_attr(feature = "serial", doc = include_str!("../README.md"))]
+#![cfg_attr(not(feature = "serial"), doc = "ZVT: card terminals and tills.")]
 #![no_std]
+
+extern crate alloc;
+
+mod channel;
+pub mod checksum;
+pub mod device;
+pub mod frame;
+pub mod host;
+pub mod message;
+#[cfg(feature = "serial")]
+pub mod serial;
+#[cfg(feature = "sim")]
+pub mod sim;
+
+pub use channel::Timing;
+pub use device::Device;
+pub use frame::Link;
+pub use host::Host;
+pub use vendwire_framing as framing;
+pub use vendwire_payment as payment;
+
+/// The TCP port that a terminal listens on, unless it is set to another.
+pub const PORT: u16 = 20007;
+/// The TCP port that a till listens on for the terminal's service connection.
+pub const SERVICE_PORT: u16 = 20008;
+
+const PROTOCOL: &str = "ZVT";

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "azkoyen")]
 mod azkoyen;
+#[cfg(feature = "zvt")]
+mod zvt;
 
 use crate::Protocol;
 
@@ -9,4 +11,6 @@ use crate::Protocol;
 pub static ALL: &[&dyn Protocol] = &[
     #[cfg(feature = "azkoyen")]
     &azkoyen::Registration,
+    #[cfg(feature = "zvt")]
+    &zvt::Registration,
 ];

@@ -23,7 +23,8 @@ use crate::{
 pub(super) struct Registration;
 
 const REFUNDED: &str = "refunded";
-const DEALS: &[Deal] = &[Deal::Charge, Deal::Charge, Deal::Charge, Deal::Charge, Deal::Own(other_deal)];
+const DEALS: &[Deal] =
+    &[Deal::Charge, Deal::Charge, Deal::Charge, Deal::Charge, Deal::Own(other_deal)];
 
 static ABOUT: About = About::new(
     "zvt",
@@ -34,14 +35,21 @@ static ABOUT: About = About::new(
 .flags(&[
     Flag::value("password", "DIGITS", "The terminal's password [default: 000000; sim takes any]"),
     Flag::value("currency", "CODE", "The terminal's currency [default: EUR]"),
-    Flag::value("charset", "cp437|latin1|latin9|utf8", "The character set of receipts [default: cp437]"),
+    Flag::value(
+        "charset",
+        "cp437|latin1|latin9|utf8",
+        "The character set of receipts [default: cp437]",
+    ),
     Flag::value("permit", "HEX", "The terminal's commands to list as permitted, such as 06D106D3"),
     Flag::switch("no-tlv", "Send no TLV container, for an old terminal"),
     Flag::value("close-idle", "N", "As sim, close a connection that is idle for N milliseconds"),
 ])
 .actions(&[
     Verb::new("status", "Ask how the terminal is"),
-    Verb::new("charge-part AMOUNT AMOUNT", "Charge the first amount, and deliver goods for the second"),
+    Verb::new(
+        "charge-part AMOUNT AMOUNT",
+        "Charge the first amount, and deliver goods for the second",
+    ),
     Verb::new("reserve AMOUNT", "Reserve an amount"),
     Verb::new("reservations", "List the open reservations"),
     Verb::new("partial-reversal N AMOUNT", "Book the reservation with receipt N, less the amount"),
@@ -94,7 +102,8 @@ impl Protocol for Registration {
         config.password = password(options)?;
         let number = currency(options)?.number();
         config.currency = number.ok_or(Error::usage("--currency: expected one of ISO 4217"))?;
-        config.idle_timeout = options.value("close-idle").map(parse_number).transpose()?.map(Duration::from_millis);
+        config.idle_timeout =
+            options.value("close-idle").map(parse_number).transpose()?.map(Duration::from_millis);
         Ok(Box::new(Simulator::new(config)))
     }
 
@@ -125,7 +134,9 @@ impl Protocol for Registration {
 
     fn probes(&self, _: &Options) -> Vec<Probe> {
         let probe = |baud| {
-            let enquiry = Packet::request(&Request::StatusEnquiry { password: None, fields: Bmps::NONE }).ok()?;
+            let enquiry =
+                Packet::request(&Request::StatusEnquiry { password: None, fields: Bmps::NONE })
+                    .ok()?;
             let mut request = Vec::new();
             enquiry.apdu().encode(zvt::Link::Serial, &mut request).ok()?;
             Some(Probe::new(baud, None, request, recognise).with_wait(Duration::from_millis(300)))
@@ -175,7 +186,9 @@ fn currency(options: &Options) -> Result<Currency> {
 fn password(options: &Options) -> Result<Option<Secret<u32>>> {
     let Some(text) = options.value("password") else { return Ok(None) };
     let number = text.parse().ok().filter(|&number| number <= 999_999);
-    number.map(|number| Some(Secret::new(number))).ok_or(Error::usage("--password: expected up to six digits"))
+    number
+        .map(|number| Some(Secret::new(number)))
+        .ok_or(Error::usage("--password: expected up to six digits"))
 }
 
 impl crate::Device for Simulator {

@@ -51,7 +51,9 @@ fn named_charset(tlv: Container<'_>) -> Option<Charset> {
 
 fn recode_lines(objects: Container<'_>, charset: Charset, json: &mut Value) {
     for (object, json) in objects.iter().zip(json.as_array_mut().into_iter().flatten()) {
-        let Some(json) = json.as_object_mut().and_then(|entry| entry.values_mut().next()) else { continue };
+        let Some(json) = json.as_object_mut().and_then(|entry| entry.values_mut().next()) else {
+            continue;
+        };
         match (object.value(), object.bytes()) {
             (TagValue::Group(inner), _) => recode_lines(inner, charset, json),
             (_, Some(line)) if object.tag() == tag::TEXT_LINE => {
@@ -69,7 +71,10 @@ impl Explain for Explainer {
 
     fn explain(&mut self, from: Side, mut bytes: &[u8]) -> Result<Value> {
         let mut decoder = Decoder::new(self.link);
-        let apdu = match decoder.next_frame(&mut bytes).ok_or(Error::failed("the frame is cut short"))?? {
+        let apdu = match decoder
+            .next_frame(&mut bytes)
+            .ok_or(Error::failed("the frame is cut short"))??
+        {
             Frame::Ack => return Ok(json!({"type": "ack"})),
             Frame::Nak => return Ok(json!({"type": "nak"})),
             Frame::Apdu(apdu) => apdu,
@@ -86,7 +91,8 @@ impl Explain for Explainer {
             Message::Report(report) => {
                 self.recode(&report, &mut json);
                 if let Report::Completion { fields, .. } = report {
-                    self.charset = fields.status().tlv.and_then(named_charset).unwrap_or(self.charset);
+                    self.charset =
+                        fields.status().tlv.and_then(named_charset).unwrap_or(self.charset);
                 }
             }
         }
@@ -95,14 +101,17 @@ impl Explain for Explainer {
 
     fn direction(&self, bytes: &[u8]) -> Option<Side> {
         let code = match (self.link, bytes) {
-            (Link::Serial, [frame::ACK | frame::NAK, ..]) => return Some(self.sender.map_or(Side::Device, Side::other)),
-            (Link::Serial, &[DLE, _, class, instruction, ..]) | (Link::Tcp, &[class, instruction, ..]) => {
-                u16::from_be_bytes([class, instruction])
+            (Link::Serial, [frame::ACK | frame::NAK, ..]) => {
+                return Some(self.sender.map_or(Side::Device, Side::other));
             }
+            (Link::Serial, &[DLE, _, class, instruction, ..])
+            | (Link::Tcp, &[class, instruction, ..]) => u16::from_be_bytes([class, instruction]),
             _ => return None,
         };
         Some(match code {
-            _ if (Apdu { code, data: &[] }).is_response() => self.commander.map_or(Side::Device, Side::other),
+            _ if (Apdu { code, data: &[] }).is_response() => {
+                self.commander.map_or(Side::Device, Side::other)
+            }
             _ if Report::CODES.contains(&code) => Side::Device,
             _ => Side::Host,
         })
@@ -114,7 +123,9 @@ impl Explain for Explainer {
 
     fn secrets(&self, from: Side, frame: &[u8]) -> Vec<Range<usize>> {
         let mut decoder = Decoder::new(self.link);
-        let Some(Ok(Frame::Apdu(apdu))) = decoder.next_frame(&mut { frame }) else { return Vec::new() };
+        let Some(Ok(Frame::Apdu(apdu))) = decoder.next_frame(&mut { frame }) else {
+            return Vec::new();
+        };
         let secrets = Message::secrets(from, self.request, apdu);
         if secrets.is_empty() {
             return secrets;

@@ -68,7 +68,12 @@ impl Till {
 /// The entry that `command` moves, and which way.
 fn effect(command: &str) -> Option<(&'static str, i64)> {
     match command {
-        "Authorisation" | "TelephoneAuthorisation" | "Procurement" | "BookTip" | "PartialReversal" | "BookTotal" => Some((Books::CHARGED, 1)),
+        "Authorisation"
+        | "TelephoneAuthorisation"
+        | "Procurement"
+        | "BookTip"
+        | "PartialReversal"
+        | "BookTotal" => Some((Books::CHARGED, 1)),
         "Reversal" => Some((Books::CHARGED, -1)),
         "Refund" => Some((REFUNDED, 1)),
         _ => None,
@@ -89,7 +94,9 @@ impl crate::Host for Till {
     /// `bytes` are a bare APDU, or only its control field.
     fn send(&mut self, bytes: &[u8]) -> Result<(), Refusal> {
         let Apdu { code, data } = match *bytes {
-            [class, instruction] => Apdu { code: u16::from_be_bytes([class, instruction]), data: &[] },
+            [class, instruction] => {
+                Apdu { code: u16::from_be_bytes([class, instruction]), data: &[] }
+            }
             _ => Apdu::parse(bytes)?,
         };
         self.start(&Request::Unknown { code, data: Raw(data) })
@@ -111,7 +118,11 @@ impl crate::Host for Till {
             }
             (_, Some(ending @ (Settled(_) | Declined(_) | Reversed(_) | Unknown(_)))) => {
                 self.part = None;
-                Some(if let Unknown(_) = ending { Outcome::Unknown } else { Outcome::of(matches!(ending, Settled(_))) })
+                Some(if let Unknown(_) = ending {
+                    Outcome::Unknown
+                } else {
+                    Outcome::of(matches!(ending, Settled(_)))
+                })
             }
             _ => None,
         }
@@ -130,7 +141,8 @@ impl crate::Host for Till {
         let (password, currency) = (self.host.config().password, self.host.config().currency);
         let amount = |text| Amount::parse(text, currency);
         let sum = |text| amount(text).map(|amount| Bmp::Amount { minor: amount.minor() });
-        let receipt = |text| parse_number(text).map(|number| Bmp::Receipt { number: ReceiptNumber(number) });
+        let receipt =
+            |text| parse_number(text).map(|number| Bmp::Receipt { number: ReceiptNumber(number) });
         let fields = match (name, args) {
             ("show", _) => return self.show(&args.join(" ")),
             ("charge-part", &[whole, part]) => {

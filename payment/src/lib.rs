@@ -22,8 +22,6 @@ mod card;
 mod change;
 mod currency;
 mod event;
-#[cfg(feature = "alloc")]
-mod printout;
 mod role;
 #[cfg(feature = "sim")]
 pub mod sim;
@@ -33,6 +31,4 @@ pub use card::{Masked, card_numbers};
 pub use change::{Change, Stock};
 pub use currency::Currency;
 pub use event::{AsPayment, Doubt, Event, Fault, Operation, Unknown};
-#[cfg(feature = "alloc")]
-pub use printout::Printout;
 pub use role::{CardPayment, CashAcceptor, CashDispenser};

@@ -1,2 +1,23 @@
-//! Vendotek VTK: card terminals and vending controllers.
+#![cfg_attr(feature = "serial", doc = include_str!("../README.md"))]
+#![cfg_attr(not(feature = "serial"), doc = "The VTK protocol of Vendotek card terminals.")]
 #![no_std]
+
+extern crate alloc;
+
+pub mod checksum;
+pub mod device;
+pub mod frame;
+pub mod host;
+pub mod message;
+#[cfg(feature = "serial")]
+pub mod serial;
+#[cfg(feature = "sim")]
+pub mod sim;
+mod wire;
+
+pub use device::Device;
+pub use host::Host;
+pub use vendwire_framing as framing;
+pub use vendwire_payment as payment;
+
+const PROTOCOL: &str = "VTK";

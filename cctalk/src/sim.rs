@@ -26,7 +26,7 @@ const START_UP: Duration = Duration::from_millis(100);
 /// |---|---|
 /// | Coin acceptor | Takes 0.05 to 2.00, up to five a second |
 /// | Bill validator | Takes 5 to 100 |
-/// | Hopper | 100 coins of its configured value; else 1.00, 0.50, 0.20, 0.10 and 0.05 in turn |
+/// | Hopper | 100 coins of its configured value; else 1.00, 0.20, 0.50, 0.10 and 0.05 in turn |
 /// | Hopper by value | 100 coins each of 1.00, 0.50, 0.20 and 0.10 |
 /// | Changer | Takes 0.10 to 2.00, and holds 100 of each |
 ///
@@ -81,7 +81,7 @@ impl Simulator {
         config: &host::Config<N, FRAME>,
         mut adjust: impl FnMut(&mut device::Config),
     ) -> Self {
-        let mut hopper_coins = [100, 50, 20, 10, 5].into_iter().cycle();
+        let mut hopper_coins = [100, 20, 50, 10, 5].into_iter().cycle();
         let unit = |peripheral: &Peripheral| -> Box<dyn Unit> {
             let Peripheral { kind, address, check, cipher, profile, .. } = *peripheral;
             let (baud, serial) = (config.line.baud, 0x10_0000 + u32::from(address.0));

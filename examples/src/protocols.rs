@@ -2,6 +2,8 @@
 
 #[cfg(feature = "azkoyen")]
 mod azkoyen;
+#[cfg(feature = "cctalk")]
+mod cctalk;
 #[cfg(feature = "zvt")]
 mod zvt;
 
@@ -9,6 +11,8 @@ use crate::Protocol;
 
 /// Every protocol that was compiled in.
 pub static ALL: &[&dyn Protocol] = &[
+    #[cfg(feature = "cctalk")]
+    &cctalk::Registration,
     #[cfg(feature = "azkoyen")]
     &azkoyen::Registration,
     #[cfg(feature = "zvt")]

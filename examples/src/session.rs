@@ -81,7 +81,9 @@ impl<A: Audience> Session<A> {
         if matches!(action, Action::Accept { .. }) && !rested? {
             return Err(Error::failed("the device has not confirmed that it is disabled"));
         }
-        if let (Action::Info, Some(info)) = (action, self.driver.host.info()) {
+        if matches!(action, Action::Info)
+            && let Some(info) = self.driver.host.info()
+        {
             self.audience.info(info);
         }
         Ok(outcome)

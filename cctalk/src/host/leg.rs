@@ -190,9 +190,7 @@ impl Leg {
         loop {
             self.step = match self.step {
                 Step::Pin if slot.peripheral.pin.is_none() => Step::Enable,
-                Step::ReadTotal if kind == Kind::ValueHopper || !slot.has(Feature::Total) => {
-                    Step::ReadKey
-                }
+                Step::ReadTotal if !slot.has(Feature::Total) => Step::ReadKey,
                 Step::ReadKey if !wants_key(slot) => Step::Send,
                 Step::AwaitRest if kind != Kind::Changer => Step::Watch,
                 _ => break,
@@ -361,15 +359,21 @@ impl Leg {
     }
 
     fn recount(&mut self, kind: Kind, reading: Reading, total: u32) -> Step {
-        let paid = total.checked_sub(self.total.unwrap_or(u32::MAX));
+        let same = (reading.paid, reading.unpaid) == (self.before.paid, self.before.unpaid);
+        let paid = match total.checked_sub(self.total.unwrap_or(u32::MAX)) {
+            // Such a total counts coins. It proves that the payout ran; the status tells the value.
+            Some(coins @ 1..) if kind == Kind::ValueHopper => {
+                (!same && coins <= reading.paid).then_some(reading.paid)
+            }
+            risen => risen,
+        };
         let Some(paid) =
             paid.filter(|paid| (self.progress.unwrap_or(0)..=self.units).contains(paid))
         else {
             return Step::Restarted;
         };
         // A hopper that keeps its total through a power cut keeps its last payout as well.
-        let untouched =
-            paid == 0 && (reading.paid, reading.unpaid) == (self.before.paid, self.before.unpaid);
+        let untouched = paid == 0 && same;
         let agrees =
             reading.paid == paid && reading.paid.checked_add(reading.unpaid) == Some(self.units);
         if kind != Kind::Changer && !untouched && !agrees {

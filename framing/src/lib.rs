@@ -9,6 +9,7 @@ extern crate std;
 #[doc(hidden)]
 #[path = "macro_support.rs"]
 pub mod __private;
+mod bursts;
 pub mod codec;
 mod deframer;
 mod error;
@@ -26,6 +27,7 @@ pub mod transport;
 
 pub use core::time::Duration;
 
+pub use bursts::Bursts;
 pub use deframer::{Deframer, Scan};
 pub use error::{Cause, Error, ErrorKind, Failure, Refusal};
 pub use machine::{Connection, Machine, Side, Transmit, Word};

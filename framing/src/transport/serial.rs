@@ -105,6 +105,10 @@ fn open_native(path: &Path, settings: SerialSettings) -> serialport::Result<Nati
             DataBits::Seven => serialport::DataBits::Seven,
             DataBits::Eight => serialport::DataBits::Eight,
         })
+        .flow_control(match settings.rts_cts {
+            true => serialport::FlowControl::Hardware,
+            false => serialport::FlowControl::None,
+        })
         .parity(match settings.parity {
             Parity::None => serialport::Parity::None,
             Parity::Even => serialport::Parity::Even,

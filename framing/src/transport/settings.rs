@@ -1,6 +1,6 @@
 //! How a serial line is set up.
 
-/// The speed and word format of a serial line. There is never flow control.
+/// The speed, word format and flow control of a serial line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SerialSettings {
@@ -12,12 +12,20 @@ pub struct SerialSettings {
     pub parity: Parity,
     /// The pause after each word.
     pub stop_bits: StopBits,
+    /// Whether RTS and CTS control the flow.
+    pub rts_cts: bool,
 }
 
 impl SerialSettings {
-    /// Eight data bits, no parity and one stop bit at `baud`.
+    /// Eight data bits, no parity, one stop bit and no flow control at `baud`.
     pub const fn new(baud: u32) -> Self {
-        Self { baud, data_bits: DataBits::Eight, parity: Parity::None, stop_bits: StopBits::One }
+        Self {
+            baud,
+            data_bits: DataBits::Eight,
+            parity: Parity::None,
+            stop_bits: StopBits::One,
+            rts_cts: false,
+        }
     }
 
     /// Sets the baud rate.
@@ -30,6 +38,12 @@ impl SerialSettings {
     #[must_use]
     pub const fn with_data_bits(self, data_bits: DataBits) -> Self {
         Self { data_bits, ..self }
+    }
+
+    /// Turns flow control by RTS and CTS on or off.
+    #[must_use]
+    pub const fn with_rts_cts(self, rts_cts: bool) -> Self {
+        Self { rts_cts, ..self }
     }
 
     /// Sets the parity.

@@ -131,9 +131,10 @@ impl Host {
         // A time that cannot even be read is not set either.
         let unreadable = message.other.iter().any(|other| other.tag == 0x11);
         let unset = message.local_time.map_or(unreadable, |time| !time.is_set());
-        if (unset || is_handshake) && !mem::replace(&mut self.clock_unset, unset) && unset {
+        if unset && !self.clock_unset {
             self.events.push_back(Event::ClockUnset);
         }
+        self.clock_unset = unset || (self.clock_unset && !is_handshake);
     }
 
     fn restart_silence(&mut self, now: Instant) {

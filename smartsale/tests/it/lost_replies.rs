@@ -1,0 +1,118 @@
+//! Emergency reversal, and what it cannot settle.
+
+use vendwire_smartsale::framing::Resumable;
+
+use crate::*;
+
+#[test]
+fn a_lost_reply_is_reversed_and_never_repeated() {
+    let mut pair = ready(SERIAL);
+    pair.line.lose_next_matching(Side::Device, is(Operation::SALE));
+    assert_eq!((sell(&mut pair), charged(&pair)), (REVERSED.to_vec(), 0));
+    assert_eq!(wire(&mut pair), ">1 <Ack <1 <Eot >Eot >53 <Ack <53 >Ack >Eot");
+}
+
+/// Stops a sale at every moment, and gives the endings, each checked against the books.
+fn interrupt(link: Link, strike: fn(&mut Pair)) -> Vec<Vec<Event>> {
+    let mut endings = Vec::new();
+    for micros in (0..400_000).step_by(500) {
+        let mut pair = ready(link);
+        pair.host.charge(PRICE).unwrap();
+        pair.run_for(Duration::from_micros(micros));
+        strike(&mut pair);
+        let events = finish(&mut pair, true);
+        assert_eq!(charged(&pair), if events == SOLD { 250 } else { 0 }, "{micros}: {events:?}");
+        endings.push(events);
+    }
+    endings.dedup();
+    endings
+}
+
+#[test]
+fn a_connection_cut_at_any_moment_never_keeps_money_without_goods() {
+    assert_eq!(interrupt(Link::Tcp, |pair| pair.line.disconnect()), [&LOST[..], &REVERSED, &SOLD]);
+}
+
+#[test]
+fn a_resumed_host_learns_the_outcome_once_the_request_is_out() {
+    for link in LINKS {
+        let endings = interrupt(link, |pair| {
+            pair.power_off(Side::Host);
+            let json = serde_json::to_string(&pair.host.resume_value()).unwrap();
+            let stored = serde_json::from_str(&json).unwrap();
+            pair.host = Host::resume(pair.host.config().clone(), stored).unwrap();
+            pair.power_on(Side::Host);
+        });
+        assert!(endings.ends_with(&[REVERSED.to_vec(), SOLD.to_vec()]), "{endings:?}");
+    }
+}
+
+#[test]
+fn a_restarted_terminal_keeps_no_money_without_goods() {
+    let endings = interrupt(SERIAL, |pair| {
+        pair.power_off(Side::Device);
+        pair.device.power_cut(pair.now());
+        pair.power_on(Side::Device);
+    });
+    assert!(endings.ends_with(&[LOST.to_vec(), REVERSED.to_vec(), SOLD.to_vec()]), "{endings:?}");
+}
+
+#[test]
+fn a_declined_reversal_cannot_tell_no_sale_from_a_refusal() {
+    let mut pair = ready(SERIAL);
+    pair.line.lose_next_frame(Side::Host);
+    assert_eq!((sell(&mut pair), charged(&pair)), (LOST.to_vec(), 0));
+
+    pair.line.lose_next_matching(Side::Device, is(Operation::SALE));
+    rewrite(&mut pair, Operation::EMERGENCY_REVERSAL, Field::Outcome(Outcome::DECLINED));
+    assert_eq!(sell(&mut pair), LOST);
+}
+
+#[test]
+fn a_terminal_that_reverses_the_sale_before_is_caught_or_not_asked() {
+    let caught = Event::Unknown(Unknown::charge(PRICE, Doubt::Inconsistent));
+    for (reverse, ending, kept) in [(true, caught, 0), (false, LOST[0], 250)] {
+        let mut pair = ready_with(SERIAL, |host, _| host.reverse_unacknowledged = reverse);
+        pair.device.ignore_numbers();
+        assert_eq!(sell(&mut pair), SOLD);
+        pair.line.lose_next_frame(Side::Host);
+        assert_eq!((sell(&mut pair), charged(&pair)), (vec![ending], kept));
+    }
+}
+
+#[test]
+fn a_reversal_outlasts_an_outage_for_as_long_as_the_patience() {
+    let unknown = Event::Unknown(Unknown::charge(PRICE, Doubt::NoAnswer));
+    for link in LINKS {
+        for (outage, ending) in [(170, REVERSED[0]), (240, unknown)] {
+            let mut pair = ready(link);
+            pair.host.charge(PRICE).unwrap();
+            pair.run_for(millis(50));
+            pair.line.set_dead(true);
+            pair.run_for(secs(outage));
+            pair.line.set_dead(false);
+            assert_eq!(finish(&mut pair, true), [ending]);
+        }
+    }
+}
+
+#[test]
+fn a_charge_that_never_found_a_terminal_is_declined() {
+    let mut pair = fresh(SERIAL, |_, _| {});
+    pair.line.set_dead(true);
+    pair.host.charge(PRICE).unwrap();
+    pair.run_for(secs(190));
+    assert_eq!(payments(&mut pair), DECLINED);
+    assert!(!wire(&mut pair).contains(">1"));
+}
+
+#[test]
+fn a_stored_value_of_version_1_is_read() {
+    let json = r#"{"version":1,"number":8,"previous_rrn":"7","sale":{
+        "asked":{"minor":250,"currency":"RUB"},"amount":250,"number":8,"approval_code":"1","rrn":"8",
+        "seen":"acknowledged","cancelled":false,"stage":{"approved":{"reported":true}}}}"#;
+    let config = host::Config::new(Link::Tcp, Currency::RUB);
+    let host = Host::resume(config, serde_json::from_str(json).unwrap()).unwrap();
+    assert_eq!(host.approval(), Some(PRICE));
+    assert!(serde_json::from_str::<host::Resume>(&json.replace(":1,", ":2,")).is_err());
+}

@@ -77,6 +77,8 @@ struct Command {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Payment {
     None,
+    /// An approval waits behind other reports.
+    Queued,
     /// The first of the reports is an approval.
     Offered,
     Accepted {
@@ -168,6 +170,10 @@ impl Device {
         }
         self.reports.push_back(Packet::report(report)?);
         if let Some(command) = command {
+            let approves = matches!(report, Report::StatusInformation { fields } if fields.status().is_success());
+            if approves && (command.flow, command.payment) == (Flow::Payment, Payment::None) {
+                command.payment = Payment::Queued;
+            }
             command.ended = matches!(report.code(), code::COMPLETION | code::ABORTED)
                 || (command.flow, report.code()) == (Flow::ReadCard, code::STATUS_INFORMATION);
         }

@@ -1,0 +1,88 @@
+//! ACK, NAK, T1 and T2.
+
+use vendwire_zvt::frame::{ACK, NAK};
+use vendwire_zvt::framing::{Cause, Failure};
+
+use crate::*;
+
+fn terminal() -> Simulator {
+    Simulator::new(device::Config::new(Link::Serial))
+}
+
+#[test]
+fn silence_gets_two_repeats_after_t2() {
+    let mut pair = join(Config::new(Link::Serial), device::Config::new(Link::Serial));
+    pair.line.set_dead(true);
+    assert!(pair.run_until(HOUR, |p| !p.peek_host_events().is_empty()));
+    let times: Vec<_> =
+        pair.line.take_log().iter().map(|it| it.time.as_micros() / 1_000_000).collect();
+    assert_eq!(times, [0, 5, 10]);
+    assert_eq!(
+        pair.host_events()[0].as_payment(),
+        Some(Event::Offline(Failure::new("Registration", Cause::Silence)))
+    );
+}
+
+#[test]
+fn bad_crc_gets_nak_and_a_repeat() {
+    let mut frame = block("06 02 00");
+    frame[3] ^= 1;
+    assert_eq!(feed(&mut terminal(), &frame), [NAK]);
+
+    let mut pair = ready(Link::Serial);
+    pair.line.corrupt_next_frame(Side::Host, 8, 1);
+    assert_eq!(sell(&mut pair), SOLD);
+    assert_eq!(count(&sent(&mut pair, Side::Host), "06 01"), 2);
+    assert!(pair.now() < Instant::from_millis(2000));
+}
+
+#[test]
+fn pause_of_t1_gets_nak() {
+    let mut terminal = terminal();
+    assert_eq!(feed(&mut terminal, &block("06 02 00")[..4]), [0u8; 0]);
+    assert_eq!(terminal.poll_timeout(), Some(Instant::from_millis(200)));
+    terminal.handle_timeout(Instant::from_millis(200));
+    assert_eq!(terminal.poll_transmit(Instant::from_millis(200)), Some(Transmit::Data(&[NAK][..])));
+}
+
+#[test]
+fn class_byte_of_a_beheaded_frame_is_no_ack() {
+    let frame = block("06 0F 00");
+    let (mut decoder, mut rest) = (Decoder::new(Link::Serial), &frame[1..]);
+    assert!(matches!(decoder.next_frame(&mut rest), Some(Err(_))));
+    assert_eq!(decoder.next_frame(&mut rest), None);
+}
+
+#[test]
+fn repeated_authorisation_charges_once() {
+    let mut pair = ready(Link::Serial);
+    pair.line.lose_frames(Side::Device, 2);
+    assert_eq!(sell(&mut pair), SOLD);
+    assert_eq!(count(&sent(&mut pair, Side::Host), "06 01"), 2);
+    assert_eq!(pair.device.books().charged, 250);
+}
+
+#[test]
+fn answer_whose_ack_was_lost_is_not_repeated_onto_the_approval() {
+    let mut pair = ready(Link::Serial);
+    pair.line.tamper(Side::Device, |frame| {
+        if frame == &[ACK] {
+            frame.clear();
+        }
+        true
+    });
+    approve(&mut pair);
+    pair.run_for(seconds(30));
+    assert_eq!(pair.device.books().charged, 0);
+}
+
+#[test]
+fn stale_answer_that_books_a_payment_is_made_good() {
+    let mut pair = ready(Link::Serial);
+    approve(&mut pair);
+    pair.line.inject(Side::Host, &block("80 00 00"));
+    assert!(pair.run_until(HOUR, |p| p.device.books().charged == 250));
+    pair.host.deny_delivery().unwrap();
+    assert_eq!(finish(&mut pair), UNDONE);
+    assert_eq!(pair.device.books().charged, 0);
+}

@@ -4,6 +4,12 @@
 mod azkoyen;
 #[cfg(feature = "cctalk")]
 mod cctalk;
+#[cfg(feature = "lms")]
+mod lms;
+#[cfg(feature = "ssp")]
+mod ssp;
+#[cfg(feature = "sube")]
+mod sube;
 #[cfg(feature = "zvt")]
 mod zvt;
 
@@ -15,6 +21,12 @@ pub static ALL: &[&dyn Protocol] = &[
     &cctalk::Registration,
     #[cfg(feature = "azkoyen")]
     &azkoyen::Registration,
+    #[cfg(feature = "ssp")]
+    &ssp::Registration,
     #[cfg(feature = "zvt")]
     &zvt::Registration,
+    #[cfg(feature = "lms")]
+    &lms::Registration,
+    #[cfg(feature = "sube")]
+    &sube::Registration,
 ];

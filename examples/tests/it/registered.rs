@@ -3,7 +3,8 @@
 use std::thread;
 
 use vendwire::protocols::ALL;
-use vendwire::{Deal, Kind, Link, Options, Protocol, Soak};
+use vendwire::{Deal, Kind, Link, Options, Protocol, Soak, Step};
+use vendwire_framing::sim::Rng;
 use vendwire_payment::Amount;
 
 use crate::tool::{Tool, pipe, run};
@@ -107,7 +108,14 @@ fn a_second_client_is_served_and_its_trace_decodes() {
     for_each_protocol(|protocol, name| {
         let (_sim, place) = Tool::sim(name, protocol.about().links[0] == Link::Tcp);
         run(&format!("run {name} {place} info")).expect(0);
-        let trace = run(&format!("run {name} {place} --trace --reveal info")).expect(0).errors;
+        let traced = |action: &str| run(&format!("run {name} {place} --trace --reveal {action}"));
+        let mut trace = traced("info").expect(0).errors;
+        // A protocol with no set-up has nothing to ask for `info`.
+        if let ("", Deal::Own(draw)) = (trace.trim(), protocol.about().kinds[0].deals[0])
+            && let [Step::Run(action), ..] = &draw(&mut Rng::new(1))[..]
+        {
+            trace = traced(action).expect(0).errors;
+        }
         assert!(!pipe(&format!("decode {name}"), &trace).expect(0).lines.is_empty(), "{trace}");
     });
 }

@@ -1,2 +1,25 @@
-//! PicoBridge: the MDB bridge board and its text protocol.
+#![cfg_attr(feature = "serial", doc = include_str!("../README.md"))]
+#![cfg_attr(not(feature = "serial"), doc = "The PicoBridge board's binary and text protocols.")]
 #![no_std]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+pub mod checksum;
+pub mod device;
+pub mod frame;
+pub mod host;
+pub mod memory;
+pub mod message;
+#[cfg(feature = "serial")]
+pub mod serial;
+#[cfg(feature = "sim")]
+pub mod sim;
+pub mod text;
+
+pub use device::Device;
+pub use host::Host;
+pub use vendwire_framing as framing;
+pub use vendwire_payment as payment;
+
+const PROTOCOL: &str = "PicoBridge";

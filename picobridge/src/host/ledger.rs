@@ -1,0 +1,126 @@
+//! Booking money from the board's counters.
+
+use core::ops::Range;
+
+use vendwire_payment::{self as payment, Amount, Currency, Doubt, Unknown};
+
+use super::Event;
+use crate::memory::{Cell, overlap};
+use crate::message::{CoinStatus, Counters, Notice, Status};
+
+/// A counter that seems to have gained more than this was in fact set back.
+pub(super) const MAX_GAIN: u32 = u32::MAX / 2;
+
+/// The counters, in the order of the ledger's arrays.
+const CELLS: [Cell; 4] = [Cell::Coins, Cell::Bills, Cell::Cashless, Cell::Change];
+const CASHLESS: usize = 2;
+const CHANGE: usize = 3;
+
+/// What a status says about money.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Reading {
+    pub(super) serial: [u8; 12],
+    pub(super) counters: Counters,
+    pub(super) tubes: u32,
+    pub(super) cash: u32,
+    pub(super) cashless: u32,
+    pub(super) paying: bool,
+}
+
+impl From<&Status> for Reading {
+    fn from(status: &Status) -> Self {
+        Self {
+            serial: status.serial.0,
+            counters: status.counters,
+            tubes: status.tubes,
+            cash: status.credit.cash,
+            cashless: status.credit.cashless,
+            paying: status.coin[7] == CoinStatus::PAYOUT_BUSY,
+        }
+    }
+}
+
+impl Reading {
+    fn totals(&self) -> [u32; 4] {
+        let Counters { coins, bills, cashless, change } = self.counters;
+        [coins, bills, cashless, change]
+    }
+}
+
+/// How far the counters have been reported.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Ledger {
+    /// `None` until the first reading.
+    serial: Option<[u8; 12]>,
+    booked: [u32; 4],
+    /// Counters whose next value is a new start and not a gain.
+    released: [bool; 4],
+    /// The cash credit when they were released; `None` once cash has been seen to come in.
+    cash_at_release: Option<u32>,
+}
+
+impl Ledger {
+    /// Books the next difference between the ledger and `reading`, if there is one.
+    pub(super) fn book(
+        &mut self,
+        reading: &Reading,
+        paying: bool,
+        currency: Currency,
+    ) -> Option<Event> {
+        let totals = reading.totals();
+        if self.serial != Some(reading.serial) {
+            self.booked = totals;
+            let replaced = self.serial.replace(reading.serial);
+            return replaced.map(|_| lost_credit(currency, Doubt::DeviceReplaced));
+        }
+        let watched = |index: usize| !(self.released[index] || (paying && index == CHANGE));
+        let index = (0..4).find(|&index| watched(index) && totals[index] != self.booked[index])?;
+        let gain = totals[index].wrapping_sub(self.booked[index]);
+        self.booked[index] = totals[index];
+        let amount = Amount::new(gain.into(), currency);
+        match index {
+            CASHLESS | CHANGE if gain > MAX_GAIN => self.book(reading, paying, currency),
+            CASHLESS => Some(Event::CashlessSold { amount }),
+            CHANGE => Some(Event::ChangeReturned { amount }),
+            _ if gain > MAX_GAIN => Some(lost_credit(currency, Doubt::Inconsistent)),
+            _ => Some(Event::Payment { payment: payment::Event::Credit(amount) }),
+        }
+    }
+
+    /// The host is about to overwrite `range`, and all up to `reading` is booked.
+    pub(super) fn release(&mut self, range: &Range<u16>, reading: &Reading) {
+        for (released, cell) in self.released.iter_mut().zip(CELLS) {
+            *released |= overlap(range, &cell.range());
+        }
+        self.cash_at_release = Some(reading.cash);
+    }
+
+    /// Starts the released counters from `reading`. Warns if cash came in meanwhile.
+    pub(super) fn retake(&mut self, reading: &Reading, currency: Currency) -> Option<Event> {
+        let released = core::mem::take(&mut self.released);
+        let undisturbed = self.cash_at_release.take() == Some(reading.cash);
+        for index in (0..4).filter(|&index| released[index]) {
+            self.booked[index] = reading.totals()[index];
+        }
+        let cash = released[..CASHLESS].contains(&true);
+        (cash && !undisturbed).then(|| lost_credit(currency, Doubt::Inconsistent))
+    }
+
+    pub(super) fn on_notice(&mut self, notice: &Notice) {
+        if matches!(notice, Notice::CoinAccepted { .. } | Notice::BillAccepted { .. }) {
+            self.cash_at_release = None;
+        }
+    }
+
+    /// A payout has reported `paid` of the change counter's gain, or with `None` covers all of it.
+    pub(super) fn settle_change(&mut self, paid: Option<u32>) {
+        self.booked[CHANGE] = self.booked[CHANGE].wrapping_add(paid.unwrap_or(0));
+        self.released[CHANGE] |= paid.is_none();
+    }
+}
+
+fn lost_credit(currency: Currency, doubt: Doubt) -> Event {
+    Event::Payment { payment: payment::Event::Unknown(Unknown::credit(currency, doubt)) }
+}

@@ -167,11 +167,7 @@ impl Simulator {
                 paid = memory.in_dispenser().map(worth).fold(0, u64::saturating_add);
             }
             Event::PayCoin { coin } => paid = self.value(coin),
-            Event::AskForCard => {
-                if self.device.card_presented(&self.wallets).is_ok() {
-                    return;
-                }
-            }
+            Event::AskForCard => _ = self.device.card_presented(&self.wallets),
             Event::Charge { wallet, amount } | Event::Refund { wallet, amount } => {
                 let is_charge = matches!(job, Event::Charge { .. });
                 if self.transfer(wallet, amount, is_charge).is_none() {

@@ -67,7 +67,8 @@ impl Protocol for Registration {
 
     fn host(&self, options: &Options) -> Result<BoxHost> {
         let (unit, address) = chosen(options)?;
-        let mut config = host::Config::new(unit).with_device(unit, address).map_err(Error::usage)?;
+        let mut config =
+            host::Config::new(unit).with_device(unit, address).map_err(Error::usage)?;
         config.baud = options.baud.unwrap_or(config.baud);
         let mut wanted = bill::Options::empty();
         wanted.set(bill::Options::TABLE_48, options.flag("table-48"));

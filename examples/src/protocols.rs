@@ -2,6 +2,8 @@
 
 #[cfg(feature = "azkoyen")]
 mod azkoyen;
+#[cfg(feature = "ccnet")]
+mod ccnet;
 #[cfg(feature = "cctalk")]
 mod cctalk;
 #[cfg(feature = "lms")]
@@ -21,6 +23,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &cctalk::Registration,
     #[cfg(feature = "azkoyen")]
     &azkoyen::Registration,
+    #[cfg(feature = "ccnet")]
+    &ccnet::Registration,
     #[cfg(feature = "ssp")]
     &ssp::Registration,
     #[cfg(feature = "zvt")]

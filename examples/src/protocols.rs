@@ -8,6 +8,8 @@ mod ccnet;
 mod cctalk;
 #[cfg(feature = "lms")]
 mod lms;
+#[cfg(feature = "picobridge")]
+mod picobridge;
 #[cfg(feature = "ssp")]
 mod ssp;
 #[cfg(feature = "sube")]
@@ -27,6 +29,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &ccnet::Registration,
     #[cfg(feature = "ssp")]
     &ssp::Registration,
+    #[cfg(feature = "picobridge")]
+    &picobridge::Registration,
     #[cfg(feature = "zvt")]
     &zvt::Registration,
     #[cfg(feature = "lms")]

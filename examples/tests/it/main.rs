@@ -4,6 +4,8 @@ mod decode;
 mod log;
 #[cfg(unix)]
 mod registered;
+#[cfg(all(unix, feature = "picobridge"))]
+mod serve;
 #[cfg(unix)]
 mod session;
 mod soak;

@@ -10,10 +10,14 @@ mod cctalk;
 mod lms;
 #[cfg(feature = "picobridge")]
 mod picobridge;
+#[cfg(feature = "smartsale")]
+mod smartsale;
 #[cfg(feature = "ssp")]
 mod ssp;
 #[cfg(feature = "sube")]
 mod sube;
+#[cfg(feature = "vtk")]
+mod vtk;
 #[cfg(feature = "zvt")]
 mod zvt;
 
@@ -37,4 +41,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &lms::Registration,
     #[cfg(feature = "sube")]
     &sube::Registration,
+    #[cfg(feature = "vtk")]
+    &vtk::Registration,
+    #[cfg(feature = "smartsale")]
+    &smartsale::Registration,
 ];

@@ -14,6 +14,8 @@ mod picobridge;
 mod smartsale;
 #[cfg(feature = "ssp")]
 mod ssp;
+#[cfg(feature = "ssp")]
+mod ssp;
 #[cfg(feature = "sube")]
 mod sube;
 #[cfg(feature = "vtk")]
@@ -45,4 +47,6 @@ pub static ALL: &[&dyn Protocol] = &[
     &vtk::Registration,
     #[cfg(feature = "smartsale")]
     &smartsale::Registration,
+    #[cfg(feature = "ssp")]
+    &ssp::Registration,
 ];

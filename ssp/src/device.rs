@@ -141,8 +141,7 @@ impl Device {
 
     /// Starts or ends a jam. It disables the unit and ends a payout.
     pub fn set_jammed(&mut self, jammed: bool) {
-        self.jammed = jammed;
-        if jammed {
+        if !core::mem::replace(&mut self.jammed, jammed) && jammed {
             self.enabled = false;
             self.jam_job();
         }

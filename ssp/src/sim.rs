@@ -276,9 +276,8 @@ impl Mechanism for Simulator {
 
     /// A note that is already in the path still completes its way.
     fn jam(&mut self, _: Instant) -> Result<(), Refusal> {
-        if !core::mem::replace(&mut self.jammed, true) {
-            self.device.set_jammed(true);
-        }
+        self.jammed = true;
+        self.device.set_jammed(true);
         Ok(())
     }
 

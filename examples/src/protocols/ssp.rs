@@ -118,7 +118,7 @@ impl Protocol for Registration {
     fn profile(&self, options: &Options) -> Profile {
         // Longer than the time-out, so that replies come late and twice.
         let max_delay = Duration::from_millis(1500);
-        let profile = Profile { max_delay, ..Profile::default() };
+        let profile = Profile { max_delay, settle: max_delay, ..Profile::default() };
         match unit(options) {
             unit if unit.takes_notes() => {
                 Profile { amounts: 500..=5000, step: 500, oversize: 500_000, ..profile }

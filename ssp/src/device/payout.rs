@@ -255,7 +255,11 @@ impl Device {
 
     pub(super) fn jam_job(&mut self) {
         self.store.paid_before_jam = self.store.job.map_or(0, |job| job.moved);
-        self.end_job(&PollEvent::Jammed { worth: Unnamed });
+        if self.store.job.is_some() {
+            self.end_job(&PollEvent::Jammed { worth: Unnamed });
+        } else if let Some(jam) = self.jam_state().filter(|_| !self.is_crowded()) {
+            self.queue(jam);
+        }
     }
 
     pub(super) fn report_journal(&mut self) {

@@ -12,7 +12,11 @@ use crate::message::{Money, Part, PollEvent, Progress, Shape, UnitType, Worth};
 const CROWDED: usize = 12;
 
 #[derive(Debug, Default)]
-pub(super) struct Reports(heapless::Vec<Report, 20>);
+pub(super) struct Reports {
+    waiting: heapless::Vec<Report, 20>,
+    /// Whether the last poll was one with ACK.
+    with_ack: bool,
+}
 
 /// An event whose layout is settled only when it is sent, since the version may change before.
 #[derive(Debug, Clone, Copy)]
@@ -73,7 +77,7 @@ impl Device {
             }
             _ => return Err(Refusal::Argument("an event with at most one value or channel")),
         };
-        if self.reports.0.len() >= CROWDED {
+        if self.is_crowded() {
             return Err(Refusal::Busy);
         }
         self.queue(report);
@@ -85,21 +89,32 @@ impl Device {
     }
 
     pub(super) fn queue(&mut self, report: Report) {
-        let queued = self.reports.0.push(report);
+        let queued = self.reports.waiting.push(report);
         debug_assert!(queued.is_ok(), "nothing begins while the queue is crowded");
+    }
+
+    pub(super) fn is_crowded(&self) -> bool {
+        self.reports.waiting.len() >= CROWDED
     }
 
     /// Whether the host must first poll, or acknowledge, before anything new begins.
     pub(super) fn awaits_host(&self) -> bool {
-        self.reports.0.len() >= CROWDED || self.reports.0.iter().any(|report| report.repeating)
+        let Reports { waiting, with_ack } = &self.reports;
+        let unacknowledged = waiting.iter().any(|report| self.dialect.repeats(report.code));
+        self.is_crowded() || (*with_ack && unacknowledged)
     }
 
     /// Appends the events of a poll to `reply`. Returns whether there is a credit among them.
     pub(super) fn poll(&mut self, now: Instant, with_ack: bool, reply: &mut Payload) -> bool {
         self.silence.start(now, self.config.poll_timeout);
         self.release_escrow();
-        let (mut credit, mut waiting) = (false, core::mem::take(&mut self.reports.0));
+        self.reports.with_ack = with_ack;
+        let (mut credit, mut waiting) = (false, core::mem::take(&mut self.reports.waiting));
         waiting.retain_mut(|report| {
+            // A jam that lasts is reported below.
+            if self.jam_state().is_some_and(|jam| jam.code == report.code) {
+                return false;
+            }
             if !self.write(*report, reply) {
                 return true;
             }
@@ -111,7 +126,7 @@ impl Device {
             }
             report.repeating
         });
-        self.reports.0 = waiting;
+        self.reports.waiting = waiting;
         let no_channel = self.acceptor.channels == 0 && !self.config.unit.is_smart_hopper();
         let no_channel = no_channel && self.config.unit != UnitType::SINGLE_HOPPER;
         let states = [
@@ -131,8 +146,8 @@ impl Device {
     /// Clears the repeating events. Returns whether there were any.
     pub(super) fn acknowledge(&mut self) -> bool {
         let mut any = false;
-        while let Some(index) = self.reports.0.iter().position(|report| report.repeating) {
-            let report = self.reports.0.remove(index);
+        while let Some(index) = self.reports.waiting.iter().position(|report| report.repeating) {
+            let report = self.reports.waiting.remove(index);
             self.delivered(report);
             any = true;
         }

@@ -54,14 +54,13 @@ impl Unit {
                 let Some(note) = released else { return false };
                 self.recovered(note, cx);
             }
-            PollEvent::Rejected => match note {
-                // Its credit may have been in a lost reply, and this be about the next note.
-                Some(Note { place: Place::Released, gap: Some(_), .. }) if !self.polls_with_ack => {
-                    self.give_up_on_note(None, cx);
-                }
-                Some(_) => self.returned(cx),
-                None => cx.report(Rejected),
-            },
+            // Its credit may have been lost, and this be about the next note.
+            PollEvent::Rejected | PollEvent::ClearedFromFront { .. }
+                if released.is_some_and(|note| note.gap.is_some() && !note.guarded) =>
+            {
+                self.give_up_on_note(None, cx);
+            }
+            PollEvent::Rejected => self.returned(cx),
             PollEvent::ClearedFromFront { .. } if note.is_some() => self.returned(cx),
             PollEvent::SafeJam | PollEvent::UnsafeJam => {
                 if let Some(note) = &mut self.ledger.note {
@@ -90,14 +89,14 @@ impl Unit {
         let wanted = cx.wish.accept && (amount.is_some() || channel.is_none());
         let place = if wanted { Place::Held } else { Place::ToReturn };
         let announced = amount.filter(|_| wanted).map(|it| cx.report(InEscrow(it))).is_some();
-        self.ledger.note = Some(Note { amount, place, announced, gap: None });
+        self.ledger.note = Some(Note { amount, place, announced, guarded: false, gap: None });
         self.ledger.last = Last::Ended;
     }
 
     /// The next poll keeps the note.
     pub(super) fn release_note(&mut self) {
         if let Some(note @ Note { place: Place::ToStack, .. }) = &mut self.ledger.note {
-            note.place = Place::Released;
+            (note.place, note.guarded) = (Place::Released, self.polls_with_ack);
             self.calm.stop();
             if let Some(leg) = &mut self.ledger.leg {
                 leg.disturb();

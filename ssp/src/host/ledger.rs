@@ -29,6 +29,8 @@ pub(super) struct Note {
     pub(super) place: Place,
     /// Whether the application knows of it.
     pub(super) announced: bool,
+    /// Whether it was released by a poll with ACK, so that no other note can follow it unnoticed.
+    pub(super) guarded: bool,
     /// Why news of it may have been missed.
     pub(super) gap: Option<Gap>,
 }

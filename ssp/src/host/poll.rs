@@ -5,6 +5,7 @@ use vendwire_payment::{self as payment, Amount, Currency, Fault, Unknown};
 use super::Event;
 use super::event::Answer;
 use super::ledger::Gap;
+use super::settings::Settings;
 use super::setup::Stage;
 use super::unit::{Context, Unit};
 use crate::message::{Dialect, Events, Money, PollEvent, UnitType, Worth};
@@ -20,8 +21,11 @@ pub(super) struct Inbox {
     position: usize,
     /// Whether the unit has been set up anew since, so that it says nothing about the present.
     pub(super) stale: bool,
+    /// Whether the poll before it may have hidden a restart.
+    suspect: bool,
     codes: CodeSet,
     moving: bool,
+    faulty: bool,
     repeating: bool,
 }
 
@@ -50,7 +54,9 @@ impl Unit {
                 cx.report(payment::Event::Fault(Fault::Hardware));
             }
             codes.insert(0xFF);
-        } else if events.as_bytes().first() == Some(&(PollEvent::Reset.code() as u8)) {
+        } else if events.as_bytes().first() == Some(&(PollEvent::Reset.code() as u8))
+            || self.suspect
+        {
             events = events.in_any_version();
         }
         self.inbox = Some(Inbox {
@@ -59,8 +65,10 @@ impl Unit {
             answer: answer.clone(),
             with_ack,
             stale: false,
+            suspect: self.suspect,
             codes,
             moving: false,
+            faulty: false,
             repeating: false,
         });
     }
@@ -80,9 +88,7 @@ impl Unit {
             cx.push(Event::Reported { address: cx.address(), answer });
         }
         match event {
-            PollEvent::Disabled if self.settings.enabled == Some(true) => {
-                self.settings.enabled = None
-            }
+            PollEvent::Disabled if !inbox.stale => self.disabled(&inbox, cx),
             PollEvent::PayoutOutOfService => self.settings.payout = false,
             // Money may hide in what cannot be read.
             PollEvent::Unknown { data, .. } if new && !data.0.is_empty() => {
@@ -94,10 +100,23 @@ impl Unit {
             cx.report(payment::Event::Fault(fault));
         }
         inbox.moving |= is_movement(&event);
+        inbox.faulty |= fault(&event).is_some();
         inbox.repeating |= inbox.with_ack && (unknown || inbox.dialect.repeats(code));
         inbox.codes.insert(code);
         inbox.position += bytes.len();
         self.inbox = Some(inbox);
+    }
+
+    fn disabled(&mut self, inbox: &Inbox, cx: &mut Context) {
+        let unexplained = core::mem::take(&mut self.settings.in_service) && !inbox.faulty;
+        self.settings.enabled = self.settings.enabled.filter(|&enabled| !enabled);
+        if inbox.suspect && self.stage == Stage::Running {
+            if unexplained {
+                self.mind(Gap::DeviceRestarted, cx);
+            }
+            (self.stage, self.settings) =
+                (Stage::Version(self.dialect.version), Settings::default());
+        }
     }
 
     /// Returns whether the unit is being set up anew.

@@ -17,6 +17,8 @@ pub(super) struct Settings {
     /// The change of a hopper's coin inhibits that is under way, and the next coin.
     coins: Option<(bool, u8)>,
     pub(super) enabled: Option<bool>,
+    /// Whether it has taken an enable, and not reported being disabled since.
+    pub(super) in_service: bool,
     /// The setting that was sent last.
     sent: Option<Setting>,
     /// The last one that was refused, so that a lasting refusal is reported once.
@@ -145,7 +147,10 @@ impl Unit {
                 self.settings.open = Some(open);
                 expected |= hopper;
             }
-            Setting::Enable(enabled) => self.settings.enabled = Some(enabled),
+            Setting::Enable(enabled) => {
+                self.settings.enabled = Some(enabled);
+                self.settings.in_service = enabled && answer.is_ok();
+            }
         }
         if !expected && self.settings.refused.replace(command) != Some(command) {
             let (address, answer) = (cx.address(), answer.clone());

@@ -105,6 +105,7 @@ impl Unit {
                 self.learn(&setup, cx);
                 Stage::Serial
             }
+            (Stage::Setup, Reply::Refused { status: Status::FAIL, .. }) => Stage::Reset,
             (Stage::Setup, Reply::Refused { .. }) => Stage::Introduce,
             (Stage::Introduce, Reply::Ok) => Stage::HopperSetup,
             (Stage::Serial, Reply::SerialNumber { serial }) => match self.check(serial, cx) {

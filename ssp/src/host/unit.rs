@@ -47,6 +47,9 @@ pub(super) struct Unit {
     pub(super) still: bool,
     /// When it will have been still for long enough that no more news is coming.
     pub(super) calm: Timer,
+    /// Whether its last poll had to be repeated in the clear. A late reply may then have hidden
+    /// the reply to the repeat, and with it a restart.
+    pub(super) suspect: bool,
     /// A break that has not been accounted for yet.
     pub(super) gap: Option<Gap>,
     /// Runs while it is silent, and while a payout waits for it.
@@ -140,6 +143,7 @@ impl Unit {
             polled: false,
             still: false,
             calm: Timer::STOPPED,
+            suspect: false,
             gap: None,
             silence: Timer::STOPPED,
             waiting: Timer::STOPPED,
@@ -213,6 +217,9 @@ impl Unit {
         let single = matches!(pending.purpose, Purpose::Single | Purpose::Block);
         let failure = |cause| Failure::new(pending.name(), cause);
         self.not_before = cx.now;
+        if core::mem::take(&mut self.channel.contradicted) {
+            self.gap = Some(Gap::DeviceRestarted);
+        }
         let ending = match outcome {
             Outcome::Reply(data) => Ending::Answered(self.answered(&pending, &data, cx)),
             Outcome::KeyWanted | Outcome::Sealed => {
@@ -291,6 +298,7 @@ impl Unit {
                     self.polls_with_ack = false;
                 } else {
                     self.poll_reply(&answer, with_ack, cx);
+                    self.suspect = pending.misses > 0 && self.channel.session.is_none();
                 }
             }
             (Purpose::Acknowledge, _) => {

@@ -14,8 +14,6 @@ mod picobridge;
 mod smartsale;
 #[cfg(feature = "ssp")]
 mod ssp;
-#[cfg(feature = "ssp")]
-mod ssp;
 #[cfg(feature = "sube")]
 mod sube;
 #[cfg(feature = "vtk")]
@@ -31,22 +29,20 @@ pub static ALL: &[&dyn Protocol] = &[
     &cctalk::Registration,
     #[cfg(feature = "azkoyen")]
     &azkoyen::Registration,
-    #[cfg(feature = "ccnet")]
-    &ccnet::Registration,
     #[cfg(feature = "ssp")]
     &ssp::Registration,
+    #[cfg(feature = "ccnet")]
+    &ccnet::Registration,
     #[cfg(feature = "picobridge")]
     &picobridge::Registration,
     #[cfg(feature = "zvt")]
     &zvt::Registration,
-    #[cfg(feature = "lms")]
-    &lms::Registration,
-    #[cfg(feature = "sube")]
-    &sube::Registration,
     #[cfg(feature = "vtk")]
     &vtk::Registration,
     #[cfg(feature = "smartsale")]
     &smartsale::Registration,
-    #[cfg(feature = "ssp")]
-    &ssp::Registration,
+    #[cfg(feature = "lms")]
+    &lms::Registration,
+    #[cfg(feature = "sube")]
+    &sube::Registration,
 ];

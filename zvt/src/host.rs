@@ -238,9 +238,10 @@ impl Host {
         if matches!(ending, Ending::Unknown(_)) || matches!(transaction.stage, Stage::Undo(_)) {
             self.survey = Survey::Again;
         }
-        if let (Ending::Booked(_), Some(id)) =
-            (ending, transaction.approval.as_ref().and_then(|it| it.id.as_ref()))
-        {
+        // An identifier that stays behind has the terminal reverse a payment whose goods are gone.
+        let wanted = matches!(transaction.decision, Some(Decision::Delivered | Decision::Part(_)));
+        let id = transaction.approval.as_ref().and_then(|approval| approval.id.as_ref());
+        if let Some(id) = id.filter(|_| wanted && ending != Ending::NotBooked) {
             self.memory.accepted.clone_from(id);
         }
 

@@ -60,10 +60,7 @@ impl Host {
         let is_new = exchange.status.replace(record.clone()).as_ref() != Some(&record);
         let (purpose, flow) = (exchange.purpose, Flow::of(exchange.command.code()));
         let is_missed = purpose == Purpose::Recover
-            && self
-                .transaction
-                .as_ref()
-                .is_some_and(|it| it.asked.is_none() && it.is_about(&record));
+            && self.transaction.as_ref().is_some_and(|it| it.is_told_by(&record));
         if (is_new && matches!(purpose, Purpose::Single | Purpose::Transaction | Purpose::Undo))
             || is_missed
         {

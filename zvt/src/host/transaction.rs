@@ -29,6 +29,9 @@ pub(super) struct Transaction {
     answered: bool,
     /// Whether a failed status information has followed the approval.
     voided: bool,
+    /// Whether it was completed with no status information: a repeated answer to an earlier report
+    /// may have accepted one that was lost.
+    completed: bool,
     /// The code of the latest failure that the terminal reported.
     failure: Option<u8>,
     /// Whether it must not be sent again: it has arrived, or is no longer wanted.
@@ -117,6 +120,7 @@ impl Transaction {
             decision: asked.is_none().then_some(Decision::Delivered),
             answered: false,
             voided: false,
+            completed: false,
             failure: None,
             spent: asked.is_none(),
             tries: 0,
@@ -154,6 +158,11 @@ impl Transaction {
         self.approval.as_ref().is_some_and(|approval| approval.is_same(record))
     }
 
+    /// Whether `replay` is the status information of a single command.
+    pub(super) fn is_told_by(&self, replay: &Record) -> bool {
+        self.asked.is_none() && (self.completed || self.is_about(replay))
+    }
+
     pub(super) fn on_status(&mut self, record: &Record) {
         if record.is_success() {
             (self.approval, self.voided, self.failure) = (Some(record.clone()), false, None);
@@ -181,10 +190,10 @@ impl Transaction {
         }
         self.stage = match (self.approval.is_some(), completed) {
             _ if self.voided => return Some(Ending::NotBooked),
-            (false, true) if self.failure.is_none() && self.asked.is_none() => {
-                return Some(Ending::Booked(0));
+            (false, true) if self.failure.is_none() => {
+                self.completed = true;
+                Stage::Unclear
             }
-            (false, true) if self.failure.is_none() => Stage::Unclear,
             (false, _) => return Some(Ending::NotBooked),
             (true, true) if self.answered => return Some(self.as_decided()),
             (true, true) if self.decision == Some(Decision::Denied) => Stage::Unclear,
@@ -203,6 +212,10 @@ impl Transaction {
         newest: Option<ReceiptNumber>,
     ) -> Option<Ending> {
         self.tries = self.tries.saturating_add(1);
+        if self.completed && self.asked.is_none() {
+            self.approval = last.filter(|last| last.is_success()).cloned();
+            return (last.is_some() || self.tries >= ASKS).then_some(Ending::Booked(0));
+        }
         let Some(last) = last.filter(|last| last.result.is_some()) else {
             let ending =
                 if self.answered { Ending::Unknown(Doubt::AnswerLost) } else { Ending::NotBooked };
@@ -239,6 +252,7 @@ impl Transaction {
             }
             // With nothing to compare it to, it may be the customer's before. That is never undone.
             (Some(receipt), _) if newest.is_none_or(|newest| receipt.is_after(newest)) => {
+                self.approval = self.asked.is_none().then(|| last.clone());
                 Some(Ending::Unknown(Doubt::Inconsistent))
             }
             _ if self.spent || self.tries >= SENDS => Some(Ending::NotBooked),

@@ -39,6 +39,7 @@ messages! {
         },
         /// Ends a command, though not always with success.
         0x060F Completion {
+            #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
             terminal: Option<Terminal<'a>> as AfterEnquiry = "Only after a status enquiry.",
             #[cfg_attr(feature = "serde", serde(flatten))]
             fields: Bmps<'a> = "BMPs: 27, 0C, AA, 19, 29, 49, 06.",

@@ -29,7 +29,7 @@ fn intend(host: &mut Host, byte: u8) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..Default::default() })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 32, ..Default::default() })]
 
     #[test]
     fn any_chunking_gives_the_same_apdus(

@@ -10,7 +10,8 @@ use crate::*;
 const STORED: &str = r#"{"version":1,"memory":{"accepted":[0,0,0,1],"receipt":null},"transaction":{
     "command":1537,"asked":{"minor":250,"currency":"EUR"},"stage":"running",
     "approval":{"result":0,"amount":250,"receipt":1,"trace":1,"id":[0,0,0,1]},"told":true,
-    "decision":"delivered","answered":true,"voided":false,"failure":null,"spent":true,"tries":0}}"#;
+    "decision":"delivered","answered":true,"voided":false,"completed":false,
+    "failure":null,"spent":true,"tries":0}}"#;
 
 fn restart(pair: &mut Pair) {
     let stored = serde_json::to_string(&pair.host.resume_value()).unwrap();
@@ -202,6 +203,22 @@ fn payment_that_may_be_the_previous_customers_is_never_reversed() {
     let mut host = charging(Config::new(Link::Tcp));
     let unknown = Event::Unknown(Unknown::charge(PRICE, Doubt::Inconsistent));
     assert_eq!(replay(&mut host, "04 0F 05 27 00 87 0007"), [unknown]);
+}
+
+#[test]
+fn approval_repeated_without_a_positive_answer_is_unknown_and_left_standing() {
+    let status = "04 0F 0B 27 00 87 0007 06 04 1F1F 01 09";
+    let mut host = charging(Config::new(Link::Tcp));
+    feed(&mut host, &hex(status));
+    assert_eq!(replay(&mut host, status), SOLD[..1]);
+    host.confirm_delivery().unwrap();
+    assert_eq!(
+        money(&drain(&mut host)),
+        [Event::Unknown(Unknown::charge(PRICE, Doubt::Inconsistent))]
+    );
+    host.charge(PRICE).unwrap();
+    feed(&mut host, &[]);
+    assert!(feed(&mut host, &hex("84 83 00")).ends_with(&hex("1F1F 01 09")));
 }
 
 #[test]

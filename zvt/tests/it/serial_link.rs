@@ -77,6 +77,26 @@ fn answer_whose_ack_was_lost_is_not_repeated_onto_the_approval() {
 }
 
 #[test]
+fn refund_that_a_stale_answer_accepted_is_reported_and_stands() {
+    let mut pair = ready(Link::Serial);
+    pair.line
+        .lose_next_matching(Side::Device, |frame| frame.starts_with(&[0x10, 0x02, 0x04, 0x0F]));
+    let fields = Bmps::new(&[Bmp::Amount { minor: 300 }]);
+    pair.host.send(&Request::Refund { password: pair.host.config().password, fields }).unwrap();
+    pair.run_for(seconds(1));
+    pair.line.inject(Side::Host, &block("80 00 00"));
+    rest(&mut pair);
+    let [.., host::Event::Status { status }, host::Event::Answered { result, .. }] =
+        &pair.host_events()[..]
+    else {
+        panic!("no status information")
+    };
+    assert_eq!((status.status().amount, *result), (Some(300), ResultCode::SUCCESS));
+    assert_eq!(sell(&mut pair), SOLD);
+    assert_eq!(pair.device.refunded(), 300);
+}
+
+#[test]
 fn stale_answer_that_books_a_payment_is_made_good() {
     let mut pair = ready(Link::Serial);
     approve(&mut pair);

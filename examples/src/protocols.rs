@@ -2,6 +2,8 @@
 
 #[cfg(feature = "azkoyen")]
 mod azkoyen;
+#[cfg(feature = "bvcm")]
+mod bvcm;
 #[cfg(feature = "ccnet")]
 mod ccnet;
 #[cfg(feature = "cctalk")]
@@ -35,6 +37,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &ccnet::Registration,
     #[cfg(feature = "picobridge")]
     &picobridge::Registration,
+    #[cfg(feature = "bvcm")]
+    &bvcm::Registration,
     #[cfg(feature = "zvt")]
     &zvt::Registration,
     #[cfg(feature = "vtk")]

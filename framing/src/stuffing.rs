@@ -34,6 +34,26 @@ impl Stuffing {
         })
     }
 
+    /// Stuffs, where it stands, what `writer` has written from `start` on. This needs no second
+    /// buffer for a checksum that is computed over the unstuffed content.
+    pub fn stuff_written(&self, start: usize, writer: &mut Writer<'_>) -> Result<(), Error> {
+        let stand_in = |byte| self.pairs.iter().find(|pair| pair.0 == byte).map(|pair| pair.1);
+        let end = writer.written().len();
+        let reserved = writer.written().iter().skip(start).filter_map(|&b| stand_in(b)).count();
+        (0..reserved).try_for_each(|_| writer.byte(0))?;
+        let (bytes, mut to) = (writer.written(), end + reserved);
+        for from in (start..end).rev() {
+            let byte = bytes[from];
+            to -= 1;
+            bytes[to] = stand_in(byte).unwrap_or(byte);
+            if stand_in(byte).is_some() {
+                to -= 1;
+                bytes[to] = self.marker;
+            }
+        }
+        Ok(())
+    }
+
     /// Takes one byte, or one marked pair, off `input`. Returns `None` and takes nothing if
     /// `input` is empty or only a marker.
     #[inline]

@@ -1,0 +1,4 @@
+//! Simulated surroundings for each board.
+
+pub mod emulator;
+pub mod mif;

@@ -2,7 +2,7 @@
 
 use alloc::collections::VecDeque;
 
-use vendwire_framing::{Connection, Duration, Instant, Machine, Refusal, Timer, Transmit};
+use vendwire_framing::{Connection, Duration, Instant, Machine, Refusal, Side, Timer, Transmit};
 
 use crate::LinkConfig;
 use crate::frame::{Frame, Link};
@@ -85,7 +85,7 @@ impl Device {
     pub fn new(config: Config) -> Self {
         Self {
             config,
-            line: Line::new(config.line),
+            line: Line::new(config.line, Side::Device),
             request: None,
             busy: false,
             wait: Timer::STOPPED,

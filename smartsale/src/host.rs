@@ -9,7 +9,7 @@ mod tunnel;
 use alloc::collections::VecDeque;
 use alloc::string::String;
 
-use vendwire_framing::{Instant, Refusal, Resumable, Timer, Version};
+use vendwire_framing::{Instant, Refusal, Resumable, Side, Timer, Version};
 use vendwire_payment::{Amount, CardPayment};
 
 use crate::line::Line;
@@ -66,7 +66,7 @@ impl Host {
     /// A host that starts with a connection test, which does not involve the bank.
     pub fn new(config: Config) -> Self {
         Self {
-            line: Line::new(config.line),
+            line: Line::new(config.line, Side::Host),
             config,
             stored: Resume::default(),
             online: None,

@@ -4,7 +4,9 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::{fmt, mem};
 
-use vendwire_framing::{Cause, Connection, Duration, Error, Instant, Timer, Transmit, wire_time};
+use vendwire_framing::{
+    Cause, Connection, Duration, Error, Instant, Side, Timer, Transmit, wire_time,
+};
 
 use crate::frame::{self, Assembler, Decoder, Frame, Link};
 use crate::message::Message;
@@ -61,9 +63,11 @@ pub(crate) enum News {
 
 pub(crate) struct Line {
     config: LinkConfig,
+    side: Side,
     decoder: Decoder,
     assembler: Assembler,
     gap: Timer,
+    /// Whether a damaged frame has come since the latest was sent.
     garbage: bool,
     controls: VecDeque<Frame<'static>>,
     control: Vec<u8>,
@@ -76,9 +80,10 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    pub(crate) fn new(config: LinkConfig) -> Self {
+    pub(crate) fn new(config: LinkConfig, side: Side) -> Self {
         Self {
             config,
+            side,
             decoder: Decoder::default(),
             assembler: Assembler::default(),
             gap: Timer::STOPPED,
@@ -109,7 +114,7 @@ impl Line {
 
     /// Starts sending a message, in place of any that is not acknowledged yet.
     pub(crate) fn send(&mut self, frames: Frames) {
-        (self.frames, self.tries, self.ack, self.garbage) = (frames, 0, Timer::STOPPED, false);
+        (self.frames, self.tries, self.ack) = (frames, 0, Timer::STOPPED);
     }
 
     pub(crate) fn stop_sending(&mut self) {
@@ -170,6 +175,9 @@ impl Line {
                     return Some(News::Eot);
                 }
                 Ok(Frame::Ack | Frame::Nak) if !self.ack.is_running() => continue,
+                // The damaged frame may have been the reply, and this the answer to our own NAK
+                // from a terminal that has restarted since. It would take a repeat for a new sale.
+                Ok(Frame::Nak) if self.garbage && self.side == Side::Host => continue,
                 Ok(Frame::Nak) if self.tries >= TRIES => return Some(self.fail(Cause::Refused)),
                 Ok(Frame::Nak) => {
                     self.ack.stop();
@@ -245,7 +253,7 @@ impl Line {
             Link::Tcp => Duration::ZERO,
         };
         self.ack.start(now + transit, self.config.ack_timeout);
-        self.tries += 1;
+        (self.tries, self.garbage) = (self.tries + 1, false);
         Some(Transmit::Data(frame))
     }
 

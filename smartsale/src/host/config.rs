@@ -30,7 +30,7 @@ pub struct Config {
     pub reply_timeout: Duration,
     /// How long the application may take to answer a tunnel event: 25 s.
     pub tunnel_timeout: Duration,
-    /// The pause after an exchange, in which a terminal may close its connection: 100 ms.
+    /// The pause after an exchange, in which a terminal may close its connection: 200 ms.
     pub pause: Duration,
     /// The pause after a failed exchange: 1 s.
     pub retry_interval: Duration,
@@ -50,7 +50,7 @@ impl Config {
             reverse_unacknowledged: true,
             reply_timeout: Duration::from_secs(45),
             tunnel_timeout: Duration::from_secs(25),
-            pause: Duration::from_millis(100),
+            pause: Duration::from_millis(200),
             retry_interval: Duration::from_secs(1),
             patience: Duration::from_secs(180),
         }

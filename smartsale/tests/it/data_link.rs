@@ -76,6 +76,19 @@ fn an_ack_that_turns_into_a_nak_charges_once() {
 }
 
 #[test]
+fn a_nak_after_a_damaged_reply_does_not_repeat_the_sale() {
+    let mut pair = ready(SERIAL);
+    pair.line.lose_next_frame(Side::Device);
+    pair.line.cut_next_frame(Side::Device, 20);
+    pair.host.charge(PRICE).unwrap();
+    pair.run_for(millis(500));
+    pair.device.power_cut(pair.now());
+    pair.line.corrupt_next_frame(Side::Host, 0, 0x40);
+    assert_eq!((finish(&mut pair, true), charged(&pair)), (REVERSED.to_vec(), 0));
+    assert!(wire(&mut pair).starts_with(">1 <Ack <1 >Nak <Nak >Eot >53"));
+}
+
+#[test]
 fn a_repeated_reply_does_not_approve_the_next_sale() {
     let mut pair = ready(SERIAL);
     assert_eq!(sell(&mut pair), SOLD);

@@ -65,7 +65,7 @@ fn finish(pair: &mut Pair, deliver: bool) -> Vec<Event> {
         let _ = if deliver { pair.host.confirm_delivery() } else { pair.host.deny_delivery() };
         pair.host.is_idle() && pair.device.is_idle()
     }));
-    pair.run_for(millis(200));
+    pair.run_for(millis(300));
     payments(pair)
 }
 

@@ -41,8 +41,9 @@ struct Leg {
     taken: bool,
     moved: bool,
     restarted: bool,
-    /// A recycler had a fault, and has not said since that the customer took the bills.
+    /// A recycler had a fault, so bills that left a cassette count only once it has handed them out.
     troubled: bool,
+    handed_out: bool,
     rests: u8,
 }
 
@@ -88,7 +89,7 @@ impl Payout {
         }
         match reply {
             Reply::Bill(bill::Reply::Poll { state: bill::State::Dispensed }) => {
-                leg.troubled = false;
+                leg.handed_out = true;
             }
             Reply::Bill(bill::Reply::Poll { state: bill::State::InvalidBillNumber }) => {
                 leg.taken = false;
@@ -168,7 +169,7 @@ impl Payout {
             gone = gone.saturating_add(values[index].saturating_mul(count.into()));
         }
         let explained = gone == leg.worth || leg.restarted || (gone == 0 && !leg.taken);
-        if !explained || gone > leg.worth || (leg.troubled && gone > 0) {
+        if !explained || gone > leg.worth || (leg.troubled && !leg.handed_out && gone > 0) {
             return Err(Doubt::DeviceUnsure);
         }
         self.short = self.short.saturating_add((gone < leg.worth).into());

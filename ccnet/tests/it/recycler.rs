@@ -91,3 +91,14 @@ fn cassettes_are_unloaded_and_assigned() {
     assert_eq!(memory.cassettes.each_ref().map(|it| it.len()), [26, 0, 30]);
     assert_eq!(memory.assigned, [0, 3, 2]);
 }
+
+#[test]
+fn jam_after_the_bills_were_taken_leaves_no_doubt() {
+    let mut pair = paying(500);
+    until(&mut pair, |pair| pair.device.books().paid > 0);
+    let now = pair.now();
+    pair.device.jam(now).unwrap();
+    assert!(matches!(next_payment(&mut pair), Event::Fault(_)));
+    pair.device.service(now);
+    assert_eq!(finish(&mut pair), [Event::paid(cents(500))]);
+}

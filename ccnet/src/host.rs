@@ -98,7 +98,8 @@ impl Host {
     /// A host that carries on from `stored`. A bill in escrow or an approval that still awaits the
     /// application's word is reported again.
     pub fn resume(config: Config, mut stored: Resume) -> Result<Self, Refusal> {
-        let host = Self::new(config);
+        let mut host = Self::new(config);
+        host.link.distrust();
         let needed = [
             (!stored.validator.is_idle()).then_some(Kind::Validator),
             (!stored.recycler.is_idle()).then_some(Kind::Recycler),
@@ -207,10 +208,7 @@ impl Machine for Host {
     type Event = Event;
 
     fn handle_input(&mut self, now: Instant, mut words: &[u8]) {
-        // A second reply in a row is read only while there is room for what it may cause.
-        while self.events.0.len() <= 2
-            && let Some(answer) = self.link.receive(now, &self.config, &mut words)
-        {
+        if let Some(answer) = self.link.receive(now, &self.config, &mut words) {
             self.answered(now, answer);
         }
     }

@@ -22,8 +22,8 @@ pub(super) struct Link {
     owed: Option<Address>,
     free_at: Instant,
     limit: Instant,
-    /// A reply has not come, and so may still come in place of a later one.
-    shaky: bool,
+    /// A bit for each address from which a reply has not come, and so may still come.
+    shaky: u16,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -47,7 +47,7 @@ impl Link {
             owed: None,
             free_at: Instant::ZERO,
             limit: Instant::ZERO,
-            shaky: false,
+            shaky: 0,
         }
     }
 
@@ -95,8 +95,8 @@ impl Link {
 
     /// Takes bytes off `input` up to the end of a reply.
     ///
-    /// After a poll has timed out, the next may be answered twice. The device takes the one ACK for
-    /// its second reply, so that is read too.
+    /// The first reply to a poll after a time-out may be the late one, and the device would take its
+    /// ACK for a newer event that never arrived. So it is neither used nor acknowledged.
     pub(super) fn receive(
         &mut self,
         now: Instant,
@@ -123,25 +123,34 @@ impl Link {
             if nak {
                 asked.heard = Cause::Refused;
             } else if !(data && asked.order) {
-                self.owed = data.then_some(asked.address).or(self.owed);
                 break answer;
             }
         };
-        if self.timeout.is_running() {
-            let shaky = core::mem::take(&mut self.shaky);
-            if !(shaky && asked.code == asked.kind.poll().code()) {
-                self.asked = None;
-            }
-            self.timeout.stop();
-            self.free_at = now + if shaky { config.reply_timeout } else { config.pause };
-            self.limit = self.free_at + MAX_EXTENSION;
+        let Asked { kind, address, code, .. } = self.asked.take()?;
+        self.timeout.stop();
+        let stale = code == kind.poll().code() && self.shaky >> address.0 & 1 == 1;
+        self.free_at = if stale {
+            now + config.reply_timeout + config.reply_timeout
+        } else {
+            now + config.pause
+        };
+        self.limit = self.free_at + MAX_EXTENSION;
+        if stale {
+            self.shaky &= !(1 << address.0);
+            return None;
         }
+        self.owed = answer.reply().is_data().then_some(address);
         Some(answer)
+    }
+
+    /// Replies to the host before this one may still be on their way.
+    pub(super) fn distrust(&mut self) {
+        self.shaky = u16::MAX;
     }
 
     pub(super) fn expire(&mut self, now: Instant) -> Option<Failure> {
         let asked = self.asked.filter(|_| self.timeout.fire(now))?;
-        (self.asked, self.shaky) = (None, true);
+        (self.asked, self.shaky) = (None, self.shaky | 1 << asked.address.0);
         Some(Failure::new(asked.name, asked.heard))
     }
 

@@ -46,3 +46,14 @@ fn payout_survives_a_power_cut() {
     assert_eq!(finish(&mut pair), [Event::paid(cents(885))]);
     assert_eq!(pair.device.books().paid, 885);
 }
+
+#[test]
+fn ack_of_a_late_reply_does_not_swallow_a_coin() {
+    let mut pair = ready(Kind::Changer);
+    until_sent(&mut pair, 0x0B);
+    pair.line.delay_next_frame(Side::Device, Duration::from_millis(380));
+    insert(&mut pair, 100);
+    until_sent(&mut pair, 0x0B);
+    pair.line.lose_next_frame(Side::Device);
+    assert_eq!(finish(&mut pair), [Event::Credit(cents(100))]);
+}

@@ -3,7 +3,7 @@
 use vendwire_framing::{Cause, Failure};
 
 use super::event::Answer;
-use super::ledger::Gap;
+use super::ledger::{Gap, Note, Place};
 use super::unit::{Context, Unit};
 use super::{Encryption, Event};
 use crate::encryption::Exchange;
@@ -132,9 +132,11 @@ impl Unit {
     }
 
     fn needs_clearing(&self) -> bool {
+        // Without polls with ACK, one lost reply can hold its credit and the next note's channel.
+        let may_be_gone = |note: Note| note.place == Place::Released && !note.guarded;
         self.dialect.unit.takes_notes()
             && !self.polled
-            && self.ledger.note.is_none()
+            && self.ledger.note.is_none_or(may_be_gone)
             && self.inbox.is_none()
     }
 

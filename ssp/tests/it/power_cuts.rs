@@ -69,6 +69,23 @@ fn without_ack_a_cleared_note_may_be_the_next_one() {
 }
 
 #[test]
+fn without_ack_the_next_credit_does_not_pass_for_a_lost_one() {
+    let mut pair = just_taken(early(UnitType::VALIDATOR));
+    pair.hold_host_events(true);
+    pair.line.set_dead(true);
+    pair.run_for(seconds(1));
+    insert(&mut pair, 1000);
+    pair.run_for(seconds(1));
+    pair.line.set_dead(false);
+    pair.line.lose_next_frame(Side::Device);
+    pair.hold_host_events(false);
+    assert!(pair.run_until(seconds(5), |p| p.line.fault_count() == 1));
+    restart_host(&mut pair);
+    assert_eq!(finish(&mut pair), [note_in_doubt(Doubt::HostRestarted)]);
+    assert_eq!(pair.device.books().taken, 1000);
+}
+
+#[test]
 fn host_restart_before_the_acknowledgement_credits_once() {
     let mut pair = just_taken(plain(UnitType::VALIDATOR));
     assert_eq!(next_event(&mut pair).as_payment(), Some(Event::Credit(cents(1000))));

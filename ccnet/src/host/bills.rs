@@ -103,9 +103,6 @@ impl Bills {
                 self.give_back(unit, events);
                 return false;
             }
-            State::PowerUpBillInValidator if unit.kind == Kind::Validator => {
-                self.give_back(unit, events);
-            }
             State::Stacking | State::PowerUpBillInStacker => self.note_stack_sent(),
             State::Idling | State::Disabled if self.escrow.is_some_and(|it| !it.stack_sent) => {
                 self.give_back(unit, events);

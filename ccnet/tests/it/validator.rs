@@ -185,3 +185,14 @@ fn late_reply_does_not_pass_for_the_next() {
     let count = vendwire_ccnet::message::bill::Reply::StackedCount { count: 1000 };
     assert_eq!(answer.reply(), Reply::Bill(count));
 }
+
+#[test]
+fn bill_in_the_head_at_power_up_may_be_the_next_one() {
+    let mut pair = stacking();
+    pair.line.set_dead(true);
+    insert(&mut pair, 500);
+    pair.run_for(SECOND);
+    cut_power(&mut pair);
+    pair.line.set_dead(false);
+    assert_eq!(finish(&mut pair), [Event::Credit(TEN)]);
+}

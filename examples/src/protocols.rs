@@ -14,6 +14,8 @@ mod lms;
 mod picobridge;
 #[cfg(feature = "smartsale")]
 mod smartsale;
+#[cfg(feature = "sps2mdb")]
+mod sps2mdb;
 #[cfg(feature = "ssp")]
 mod ssp;
 #[cfg(feature = "sube")]
@@ -37,6 +39,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &ccnet::Registration,
     #[cfg(feature = "picobridge")]
     &picobridge::Registration,
+    #[cfg(feature = "sps2mdb")]
+    &sps2mdb::Registration,
     #[cfg(feature = "bvcm")]
     &bvcm::Registration,
     #[cfg(feature = "zvt")]

@@ -46,6 +46,9 @@ pub struct Host {
     /// `None` until the board has either answered or failed to.
     online: Option<bool>,
     misses: u8,
+    last_heard: Instant,
+    /// The board may have restarted since its tubes were last checked.
+    unwatched: bool,
     next_poll: Instant,
     events: Deque<Event, 12>,
 }
@@ -92,6 +95,8 @@ impl Host {
             asked: Purpose::GetInStep,
             online: None,
             misses: 0,
+            last_heard: Instant::ZERO,
+            unwatched: true,
             next_poll: Instant::ZERO,
             events: Deque::new(),
         }

@@ -1,2 +1,23 @@
-//! SPS2MDB: the PLC to MDB bridge board.
+#![cfg_attr(feature = "serial", doc = include_str!("../README.md"))]
+#![cfg_attr(not(feature = "serial"), doc = "The SPS2MDB interface, on RS-232 or four wires.")]
 #![no_std]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+pub mod device;
+pub mod frame;
+pub mod host;
+pub mod message;
+pub mod pins;
+#[cfg(feature = "serial")]
+pub mod serial;
+#[cfg(feature = "sim")]
+pub mod sim;
+
+pub use device::Device;
+pub use host::Host;
+pub use vendwire_framing as framing;
+pub use vendwire_payment as payment;
+
+const PROTOCOL: &str = "SPS2MDB";

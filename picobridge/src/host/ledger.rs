@@ -42,6 +42,23 @@ impl From<&Status> for Reading {
 }
 
 impl Reading {
+    /// The most that can have left the tubes uncounted since `before`, had every new coin gone in.
+    pub(super) fn uncounted(&self, before: &Self) -> i64 {
+        let (old, new) = (before.counters, self.counters);
+        i64::from(before.tubes) - i64::from(self.tubes)
+            + i64::from(new.coins.wrapping_sub(old.coins))
+            - i64::from(new.change.wrapping_sub(old.change))
+    }
+
+    /// What the cash credit has gained since `before`, besides coins and notes.
+    pub(super) fn credit_gain(&self, before: &Self) -> i64 {
+        let (old, new) = (before.counters, self.counters);
+        i64::from(self.cash)
+            - i64::from(before.cash)
+            - i64::from(new.coins.wrapping_sub(old.coins))
+            - i64::from(new.bills.wrapping_sub(old.bills))
+    }
+
     fn totals(&self) -> [u32; 4] {
         let Counters { coins, bills, cashless, change } = self.counters;
         [coins, bills, cashless, change]
@@ -59,6 +76,8 @@ pub(super) struct Ledger {
     released: [bool; 4],
     /// The cash credit when they were released; `None` once cash has been seen to come in.
     cash_at_release: Option<u32>,
+    /// The latest reading with the changer at rest, to hold the tubes against.
+    at_rest: Option<Reading>,
 }
 
 impl Ledger {
@@ -94,7 +113,7 @@ impl Ledger {
         for (released, cell) in self.released.iter_mut().zip(CELLS) {
             *released |= overlap(range, &cell.range());
         }
-        self.cash_at_release = Some(reading.cash);
+        (self.cash_at_release, self.at_rest) = (Some(reading.cash), None);
     }
 
     /// Starts the released counters from `reading`. Warns if cash came in meanwhile.
@@ -108,6 +127,29 @@ impl Ledger {
         (cash && !undisturbed).then(|| lost_credit(currency, Doubt::Inconsistent))
     }
 
+    /// Takes a `reading` with the changer at rest. If the board was `unwatched` since the last one,
+    /// it may have restarted while paying a customer's change, which only the tubes then show.
+    pub(super) fn audit(
+        &mut self,
+        reading: &Reading,
+        unwatched: bool,
+        currency: Currency,
+    ) -> Option<Event> {
+        if self.released.contains(&true) {
+            return None;
+        }
+        let before =
+            self.at_rest.replace(*reading).filter(|it| unwatched && it.serial == reading.serial)?;
+        // Coins that go to the cash box also miss the tubes, but they leave their credit standing.
+        let credit_stands =
+            reading.counters.coins != before.counters.coins && reading.credit_gain(&before) >= 0;
+        let most = u64::try_from(reading.uncounted(&before))
+            .ok()
+            .filter(|most| *most > 0 && !credit_stands)?;
+        let unknown = Unknown::payout(Amount::new(most, currency), Doubt::DeviceRestarted);
+        Some(Event::Payment { payment: payment::Event::Unknown(unknown) })
+    }
+
     pub(super) fn on_notice(&mut self, notice: &Notice) {
         if matches!(notice, Notice::CoinAccepted { .. } | Notice::BillAccepted { .. }) {
             self.cash_at_release = None;
@@ -118,6 +160,7 @@ impl Ledger {
     pub(super) fn settle_change(&mut self, paid: Option<u32>) {
         self.booked[CHANGE] = self.booked[CHANGE].wrapping_add(paid.unwrap_or(0));
         self.released[CHANGE] |= paid.is_none();
+        self.at_rest = None;
     }
 }
 

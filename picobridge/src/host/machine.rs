@@ -41,7 +41,7 @@ impl Host {
         match (self.asked, &mut self.transfer, &mut self.job) {
             (Purpose::Transfer, Some(transfer), _) => {
                 self.link.ask(now, &transfer.request());
-                self.clocks.restart(now);
+                self.clocks.restart();
                 self.look_afresh();
             }
             (Purpose::Job, _, Some(job)) => {
@@ -58,8 +58,12 @@ impl Host {
     }
 
     fn answered(&mut self, now: Instant, answer: Answer) {
-        if let Some(transfer) = &mut self.transfer {
-            transfer.on_contact(now, &mut self.clocks, &self.config);
+        if now - core::mem::replace(&mut self.last_heard, now) >= self.config.start_up {
+            self.unwatched = true;
+            self.look_afresh();
+            if let Some(transfer) = &mut self.transfer {
+                transfer.on_return(&mut self.clocks);
+            }
         }
         match (self.asked, &mut self.transfer, &mut self.job) {
             (Purpose::GetInStep, ..) => return,
@@ -234,7 +238,11 @@ impl Machine for Host {
             return Some(doubt);
         }
         let paying = self.is_paying();
-        self.ledger.book(&reading, paying, currency)
+        self.ledger.book(&reading, paying, currency).or_else(|| {
+            let unwatched =
+                (!paying && !reading.paying).then(|| core::mem::take(&mut self.unwatched));
+            self.ledger.audit(&reading, unwatched?, currency)
+        })
     }
 
     fn poll_timeout(&self) -> Option<Instant> {

@@ -55,15 +55,14 @@ enum Step {
 #[derive(Debug, Default)]
 pub(super) struct Clocks {
     pub(super) patience: Timer,
-    last_heard: Instant,
     /// Since when the change counter and the tubes have stood at these values.
     still: Option<(Instant, u32, u32)>,
     last_busy: Instant,
 }
 
 impl Clocks {
-    pub(super) fn restart(&mut self, now: Instant) {
-        (self.last_heard, self.still) = (now, None);
+    pub(super) fn restart(&mut self) {
+        self.still = None;
     }
 }
 
@@ -115,12 +114,10 @@ impl Transfer {
         }
     }
 
-    /// The board has answered something.
-    pub(super) fn on_contact(&mut self, now: Instant, clocks: &mut Clocks, config: &Config) {
-        if now - clocks.last_heard >= config.start_up {
-            (self.unwatched, clocks.still) = (true, None);
-        }
-        clocks.last_heard = now;
+    /// The board answers again, after a silence in which it could have restarted.
+    pub(super) fn on_return(&mut self, clocks: &mut Clocks) {
+        self.unwatched = true;
+        clocks.restart();
     }
 
     /// Takes the answer to [`request`](Self::request). Returns whether a payout was acknowledged.
@@ -219,12 +216,9 @@ impl Transfer {
             return Step::Contradicted;
         }
         self.paid = gain.min(self.value);
-        // The most that can have left the tubes, had every new coin gone into them.
-        let lost = i64::from(self.before.tubes) - i64::from(reading.tubes)
-            + i64::from(after.coins.wrapping_sub(before.coins));
         match () {
             () if self.paid == self.value => Step::Ended,
-            () if quiet && lost == i64::from(gain) => Step::Ended,
+            () if quiet && reading.uncounted(&self.before) == 0 => Step::Ended,
             () if quiet && self.unwatched => Step::Restarted,
             () if quiet || stuck => Step::Contradicted,
             () => Step::Watch,
@@ -233,9 +227,7 @@ impl Transfer {
 
     fn settle_credit(&mut self, reading: &Reading, quiet: bool) -> Step {
         let (before, after) = (self.before.counters, reading.counters);
-        let cash_in = i64::from(after.coins.wrapping_sub(before.coins))
-            + i64::from(after.bills.wrapping_sub(before.bills));
-        let cash = i64::from(reading.cash) - i64::from(self.before.cash) - cash_in;
+        let cash = reading.credit_gain(&self.before);
         // The specification does not say under which of the two the credit shows.
         let cashless = i64::from(reading.cashless) - i64::from(self.before.cashless);
         let value = i64::from(self.value);

@@ -114,7 +114,7 @@ fn application_that_takes_no_events_loses_no_cash() {
 #[test]
 fn stored_value_of_version_1_is_read() {
     let stored = r#"{"version":1,"ledger":{"serial":[48,48,48,48,48,48,48,48,48,48,48,49],
-        "booked":[20,0,0,0],"released":[false,false,false,false],"cash_at_release":null},
+        "booked":[20,0,0,0],"released":[false,false,false,false],"cash_at_release":null,"at_rest":null},
         "transfer":{"kind":"change","value":50,"step":"look","before":{"serial":[0,0,0,0,0,0,0,0,0,0,0,0],
         "counters":{"coins":0,"bills":0,"cashless":0,"change":0},"tubes":0,"cash":0,"cashless":0,"paying":false},
         "sales":0,"paid":0,"refused":false,"unwatched":false,"disturbed":false}}"#;

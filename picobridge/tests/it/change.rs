@@ -90,3 +90,15 @@ fn customers_change_during_a_lost_payout_is_taken_for_it() {
     let rest = Event::ChangeReturned { amount: cents(40) };
     assert_eq!(finish(&mut pair), [money(Money::paid(cents(60))), rest]);
 }
+
+#[test]
+fn board_restart_during_the_customers_own_change_is_unknown() {
+    let mut pair = ready();
+    insert(&mut pair, 500);
+    finish(&mut pair);
+    pair.device.press_lever(pair.now()).unwrap();
+    assert!(pair.run_until(Duration::from_secs(1), |pair| pair.device.books().paid > 0));
+    pair.device.power_cut(pair.now());
+    let warning = Unknown::payout(cents(200), Doubt::DeviceRestarted);
+    assert_eq!(finish(&mut pair), [money(Money::Unknown(warning))]);
+}

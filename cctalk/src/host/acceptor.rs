@@ -49,6 +49,8 @@ pub(super) struct Acceptor {
     polled_at: Instant,
     verified: bool,
     found_shut: bool,
+    /// Whether the next read-back only tests that the device keeps the spare bit.
+    testing_spare: bool,
     mode_set: bool,
     /// Whether it accepts, as far as it has confirmed.
     open: Option<bool>,
@@ -71,7 +73,7 @@ enum Step {
 impl Acceptor {
     /// Begins the round again, as after a miss, which may have been a restart.
     pub(super) fn rewind(&mut self) {
-        (self.polled, self.verified) = (false, false);
+        (self.polled, self.verified, self.testing_spare) = (false, false, false);
     }
 }
 
@@ -115,6 +117,10 @@ impl Slot {
                 Step::Mode
             }
             _ if !self.has(Feature::Master) && !is_changer => {
+                // The spare bit goes first, so that there is a witness before any coin can come.
+                if !ledger.armed && self.spare_bit != 0 {
+                    return Some(Step::Mask(false));
+                }
                 return (state.open != Some(enabled)).then_some(Step::Mask(enabled));
             }
             // The mask is opened behind a shut master inhibit, and then stays open as the witness.
@@ -150,9 +156,10 @@ impl Slot {
                 if !has_master {
                     state.open = None;
                     ledger.exposed |= open;
-                    ledger.armed &= open;
+                    ledger.armed &= open || self.spare_bit != 0;
                 }
-                let mask = if open { self.peripheral.mask() } else { 0 };
+                let spare = if has_master { 0 } else { self.spare_bit };
+                let mask = spare | if open { self.peripheral.mask() } else { 0 };
                 command::SET_INHIBITS.with(&mask.to_le_bytes())
             }
         }
@@ -182,9 +189,11 @@ impl Slot {
             (Step::Route(_), _) => state.routed = true,
             (Step::Verify, Some(data)) => {
                 state.verified = true;
-                let mask = if is_changer { 1 } else { self.peripheral.mask() };
+                let mask = if is_changer { 1 } else { self.peripheral.mask() | self.spare_bit };
+                let testing = core::mem::take(&mut state.testing_spare);
                 match (little_endian(data) as u16 & mask, is_changer) {
                     (0, true) => state.open = None,
+                    (0, false) if testing => (self.spare_bit, self.kept.ledger.armed) = (0, false),
                     (0, false) => {
                         state.found_shut = true;
                         self.hurry();
@@ -195,7 +204,9 @@ impl Slot {
             (Step::Mode, _) => state.mode_set = true,
             (Step::Master(open), _) if got.is_some() || is_changer => state.open = Some(open),
             (Step::Mask(open), Some(_)) => {
-                (self.kept.ledger.armed, state.verified) = (open, true);
+                state.testing_spare = !open && self.spare_bit != 0;
+                self.kept.ledger.armed = open || state.testing_spare;
+                state.verified = !state.testing_spare;
                 state.open = if has_master { state.open } else { Some(open) };
             }
             _ => {}

@@ -166,13 +166,13 @@ impl Leg {
         }
     }
 
-    /// A reply is missing, or the host has restarted. A key that was read may be stale, so
+    /// A reply is missing, or the host has restarted. A key or counter may be stale, so
     /// preparations start again. The device may have missed enough to be `gone`, or for `too_long`.
     pub(super) fn on_silence(&mut self, gone: bool, too_long: bool) {
         self.step = match self.step {
             _ if self.ending().is_some() => return,
             _ if self.is_unsent() && gone => Step::Ended,
-            Step::Send => Step::Test,
+            Step::ReadTotal | Step::Send => Step::Test,
             _ if self.is_unsent() => return,
             _ if too_long => Step::NoAnswer,
             Step::Sent => Step::AwaitRest,
@@ -335,7 +335,9 @@ impl Leg {
         } else if kind == Kind::Changer && now.counter == before {
             // A changer counts a payout only at its end, and may be slow to show that it has begun.
             if !arrived && before.0 != 0 && self.waits >= CHANGER_RESTS {
-                return (self.again(), false);
+                // It needs no enabling, so it may have restarted and counted up to the same number.
+                let has_total = matches!(self.total, Some(1..));
+                return (if has_total { Step::Recount(now) } else { self.again() }, false);
             } else if before.0 == 0
                 && self.waits >= if arrived { SLOW_START } else { CHANGER_RESTS }
             {

@@ -28,6 +28,8 @@ pub(super) struct Slot {
     pub(super) misses: u8,
     /// Whether a credit names a value rather than a position.
     pub(super) value_codes: bool,
+    /// The inhibit bit of an empty position, or 0. It can stay set while every coin is inhibited.
+    pub(super) spare_bit: u16,
     stage: Stage,
     values: Values,
     silences: [u8; Feature::COUNT],
@@ -105,6 +107,7 @@ impl Slot {
             category: None,
             misses: 0,
             value_codes: false,
+            spare_bit: 0,
             stage: Stage::Serial,
             values: if peripheral.mask() == 0 { Values::Unread } else { Values::Configured },
             silences: [0; Feature::COUNT],
@@ -198,6 +201,9 @@ impl Slot {
             Stage::Type(_) if got.is_none() => Stage::Running,
             Stage::Type(position) => {
                 self.kept.types = self.kept.types.max(position);
+                if data.starts_with(b"..") {
+                    self.spare_bit = 1 << (position - 1);
+                }
                 match (kind, <[u8; 7]>::try_from(data)) {
                     (Kind::BillValidator, Ok(id @ [b'A'..=b'Z', ..])) => {
                         Stage::Scaling(position, id)
@@ -240,6 +246,7 @@ impl Slot {
         if self.values != Values::Unread {
             return Stage::Running;
         }
+        self.spare_bit = 0;
         self.peripheral.values.iter_mut().for_each(|value| value.0 = 0);
         Stage::Type(1)
     }

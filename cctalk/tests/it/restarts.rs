@@ -115,3 +115,26 @@ fn stored_value_of_another_format_or_bus_is_refused() {
         assert!(matches!(resumed, Err(Refusal::Argument(_))));
     }
 }
+
+#[test]
+fn restart_is_seen_in_a_condor_plus_that_was_just_disabled() {
+    let mut pair = ready(Config::condor_plus());
+    insert(&mut pair, 50);
+    pair.host.disable();
+    until_sent(&mut pair, 231);
+    power_cut(&mut pair);
+    assert_eq!(finish(&mut pair), [lost_credit(Doubt::DeviceRestarted)]);
+}
+
+#[test]
+fn changer_that_restarts_and_counts_up_to_the_same_number_pays_once() {
+    let mut pair = ready(one(Kind::Changer));
+    assert_eq!(pay(&mut pair, 20), [Event::paid(cents(20))]);
+    pair.host.pay_out(cents(20)).unwrap();
+    until_sent(&mut pair, 127);
+    power_cut(&mut pair);
+    until_sent(&mut pair, 125);
+    pair.line.lose_next_frame(Side::Device);
+    assert_eq!(finish(&mut pair), [Event::paid(cents(20))]);
+    assert_eq!(pair.device.books().paid, 40);
+}

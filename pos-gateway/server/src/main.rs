@@ -1,0 +1,5 @@
+//! The binary `vendwire-gateway`.
+
+fn main() -> std::process::ExitCode {
+    vendwire_gateway::main()
+}

@@ -207,8 +207,9 @@ impl Line {
             return Some(message.map_or_else(|_| self.damaged(), News::Message));
         }
         self.gap = match (self.decoder.is_inside_frame(), self.decoder.is_in_noise()) {
-            (true, _) => Timer::at(now + self.config.frame_gap),
+            // A start byte amid noise is most likely noise too.
             (_, true) => Timer::at(now + self.config.noise_gap),
+            (true, _) => Timer::at(now + self.config.frame_gap),
             _ => Timer::STOPPED,
         };
         None

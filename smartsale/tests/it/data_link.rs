@@ -61,6 +61,15 @@ fn no_reply_ends_in_eot_after_timeout_2_unless_wait_comes() {
 }
 
 #[test]
+fn a_start_byte_amid_noise_does_not_swallow_the_next_request() {
+    let mut pair = ready(SERIAL);
+    pair.line.inject(Side::Host, b"\x1F\x01\x03DIS");
+    pair.run_for(millis(150));
+    assert_eq!(sell(&mut pair), SOLD);
+    assert_eq!(wire(&mut pair), "<Nak >1 <Ack <1 >Ack >Eot");
+}
+
+#[test]
 fn a_reply_proves_a_lost_ack() {
     let mut pair = ready(SERIAL);
     pair.line.lose_next_frame(Side::Device);

@@ -36,6 +36,8 @@ pub(super) struct Cash {
     disabled_at: Instant,
     /// Whether it may have heard a later wish than that.
     unsure: bool,
+    /// Whether it may have heard one after a reset that is yet to be noticed.
+    told_since_poll: bool,
     step: Step,
     /// What is being asked for.
     asking: Wish,
@@ -157,6 +159,7 @@ impl Cash {
             enabled: None,
             disabled_at: Instant::ZERO,
             unsure: false,
+            told_since_poll: true,
             asking: Wish::Leg,
             tries: 0,
             setting_up: None,
@@ -309,7 +312,7 @@ impl Cash {
         let accept = Types(money.0 | Types::matching(|kind| config.tokens && is_token(kind)).0);
         let escrow = if table.is_some_and(|table| table.escrow) { money } else { Types::NONE };
         self.kept.exposed |= accept != escrow;
-        self.unsure = true;
+        (self.unsure, self.told_since_poll) = (true, true);
         match self.kind {
             Kind::Changer => {
                 changer::Command::CoinType { accept, manual_dispense: Types::ALL }.into()

@@ -143,6 +143,13 @@ impl Cash {
 
     fn take_in(&mut self, entries: &Entries, cx: &mut Context) {
         let mut repeats = self.count_repeats(entries, cx);
+        // A device that was enabled before its reset was noticed reports money after that. A reset
+        // in front of repeated money is itself a repeat.
+        let reset = self.says_reset(entries);
+        if reset && repeats == 0 {
+            self.was_reset(cx);
+        }
+        self.told_since_poll = false;
         let before = core::mem::take(&mut self.states);
         for &entry in entries {
             if let Some(code) = entry.status() {
@@ -158,8 +165,8 @@ impl Cash {
             }
             self.act_on(entry, cx);
         }
-        if self.says_reset(entries) {
-            return self.was_reset(cx);
+        if reset {
+            return;
         }
         if self.step == Step::AwaitReset {
             self.tries += 1;
@@ -292,7 +299,8 @@ impl Cash {
 
     /// The device has forgotten everything, including credits that it had not got across.
     fn was_reset(&mut self, cx: &mut Context) {
-        if let (true, Some(currency)) = (core::mem::take(&mut self.kept.exposed), self.currency()) {
+        if let (true, Some(currency)) = (self.kept.exposed, self.currency()) {
+            self.kept.exposed = self.told_since_poll;
             let unknown = Unknown::credit(currency, Doubt::DeviceRestarted);
             cx.events.report(self.address, payment::Event::Unknown(unknown));
             self.disturb_leg();

@@ -85,7 +85,7 @@ impl Host {
 
     /// A host that first settles the sale that `stored` says was in flight.
     ///
-    /// One that had no reply yet is reversed. For one that was approved, see
+    /// One with no reported outcome yet is reversed. For one that was approved, see
     /// [`approval`](Self::approval).
     pub fn resume(config: Config, mut stored: Resume) -> Result<Self, Refusal> {
         if let Some(sale) = &mut stored.sale {

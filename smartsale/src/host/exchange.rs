@@ -145,7 +145,10 @@ impl Host {
                 let dismissed = none_lost && *damaged == 0;
                 self.fail(now, cause, dismissed);
             }
-            (News::Eot, None) => self.tunnel = None,
+            (News::Eot, None) => {
+                self.tunnel = None;
+                self.stored.sale.iter_mut().for_each(Sale::revoke);
+            }
             (News::Packet | News::Damaged, _) => {}
         }
     }
@@ -296,6 +299,7 @@ impl Machine for Host {
     fn handle_connection(&mut self, now: Instant, connection: Connection) {
         self.line.set_connection(connection);
         self.fail(now, Cause::Disconnected, false);
+        self.stored.sale.iter_mut().for_each(Sale::revoke);
         // Nothing of the old connection can come again.
         (self.owes_ack, self.latest_reply) = (false, None);
     }

@@ -190,6 +190,14 @@ impl Sale {
         };
     }
 
+    /// The exchange is over. An approval that was not taken has had no ACK, so the terminal may
+    /// have undone it, and no goods may go out on it.
+    pub(super) fn revoke(&mut self) {
+        if self.stage == (Stage::Approved { reported: false }) {
+            self.stage = Stage::Reversing;
+        }
+    }
+
     pub(super) fn give_up(&mut self) {
         match self.stage {
             Stage::Queued => self.stage = Stage::Declined,
@@ -200,6 +208,7 @@ impl Sale {
 
     pub(super) fn resumed(&mut self, config: &Config) {
         self.unanswered(false, config);
+        self.revoke();
         if self.is_queued() {
             self.stage = Stage::Declined;
         }

@@ -12,6 +12,20 @@ fn a_lost_reply_is_reversed_and_never_repeated() {
     assert_eq!(wire(&mut pair), ">1 <Ack <1 <Eot >Eot >53 <Ack <53 >Ack >Eot");
 }
 
+#[test]
+fn an_approval_not_taken_before_the_exchange_ends_is_reversed() {
+    for (link, wait) in [(SERIAL, 6), (Link::Tcp, 1)] {
+        let mut pair = ready(link);
+        pair.hold_host_events(true);
+        pair.host.charge(PRICE).unwrap();
+        pair.run_for(secs(wait));
+        pair.line.disconnect();
+        pair.run_for(secs(1));
+        pair.hold_host_events(false);
+        assert_eq!((finish(&mut pair, true), charged(&pair)), (REVERSED.to_vec(), 0));
+    }
+}
+
 /// Stops a sale at every moment, and gives the endings, each checked against the books.
 fn interrupt(link: Link, strike: fn(&mut Pair)) -> Vec<Vec<Event>> {
     let mut endings = Vec::new();

@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         0 => codec(Side::Host, data),
         1 => codec(Side::Device, data),
         2 => {
-            drop(Command::parse(data).map(|command| Gateway::default().start(&mut host, &command)))
+            let _ = Command::parse(data).map(|it| Gateway::default().start(&mut host, &it));
         }
         3 => exercise(&mut host, data, |host, _, byte| intend(host, byte)),
         4 => exercise(&mut board, data, |board, now, _| board.power_cut(now)),

@@ -2,10 +2,10 @@
 
 mod decode;
 mod log;
+#[cfg(all(unix, feature = "picobridge"))]
+mod picobridge;
 #[cfg(unix)]
 mod registered;
-#[cfg(all(unix, feature = "picobridge"))]
-mod serve;
 #[cfg(unix)]
 mod session;
 mod soak;

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use vendwire_framing::{Scan, Side};
 use vendwire_picobridge::frame::{self, Context, Frame};
 use vendwire_picobridge::memory::{Cell, Memory, Selection};
-use vendwire_picobridge::message::{Notice, Reply, Request};
+use vendwire_picobridge::message::{MAX_BLOCK, Notice, Reply, Request};
 
 use crate::{Explain, Result};
 
@@ -19,7 +19,10 @@ impl Explain for Explainer {
     fn scan(&self, from: Side, bytes: &[u8], line_end: bool) -> Scan {
         let mut context = Context::new(from);
         context.read_length = self.read.map(|(_, length)| length);
-        frame::scan(bytes, context, line_end)
+        match (from, bytes) {
+            (Side::Host, [0xFA, 0x01, ..]) => scan_write(bytes, context, line_end),
+            _ => frame::scan(bytes, context, line_end),
+        }
     }
 
     fn explain(&mut self, from: Side, bytes: &[u8]) -> Result<Value> {
@@ -65,6 +68,27 @@ impl Explain for Explainer {
             [0xFA, ..] => [Side::Device, Side::Host].into_iter().find(|side| fits(*side)),
             _ => self.last_sender.map(Side::other),
         }
+    }
+}
+
+/// A log does not show the pause that ends a write. So that is taken to be where the next frame
+/// begins, or at the first line end at which the check byte fits.
+fn scan_write(bytes: &[u8], context: Context, line_end: bool) -> Scan {
+    const LENGTHS: std::ops::RangeInclusive<usize> = 6..=MAX_BLOCK + 5;
+    let ending_at = |len: usize| frame::scan(&bytes[..len], context, true);
+    let is_frame = |scan| matches!(scan, Scan::Frame(_));
+    let mut starts = LENGTHS.take_while(|at| *at < bytes.len()).filter(|&at| {
+        bytes[at..].starts_with(&[0xFA, 0x01])
+            || is_frame(frame::scan(&bytes[at..], context, false))
+    });
+    if let Some(len) = starts.clone().find(|&len| is_frame(ending_at(len))) {
+        return Scan::Frame(len);
+    }
+    match (frame::scan(bytes, context, line_end), starts.next()) {
+        (Scan::Frame(len), _) if len >= *LENGTHS.start() => Scan::Frame(len),
+        (Scan::Bad { .. }, Some(next)) => ending_at(next),
+        (scan, _) if bytes.len() > *LENGTHS.end() => scan,
+        _ => Scan::Need(bytes.len() + 1),
     }
 }
 

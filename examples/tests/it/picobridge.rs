@@ -1,4 +1,4 @@
-//! The PicoBridge daemon, with real clients on loopback.
+//! PicoBridge: the daemon, with real clients on loopback, and the log reader.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::{Shutdown, TcpStream};
@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::tool::Tool;
+use crate::tool::{Tool, pipe};
 
 struct Client(BufReader<TcpStream>);
 
@@ -79,4 +79,15 @@ fn web_request_is_hung_up_on_and_pays_nothing() {
         "0"
     );
     assert_eq!(sim.books()["paid"], 0);
+}
+
+#[test]
+fn decode_finds_the_end_of_a_write_without_its_pause() {
+    let log = "> FA 01 00 04 00\n> 00 06 40 B9\n> FA 01 00 04 00 00 06 40 B9 FA 03 F9\n";
+    let frames = pipe("decode picobridge --json", log).expect(0).objects();
+    let types: Vec<_> = frames.iter().map(|frame| &frame["message"]["type"]).collect();
+    assert_eq!(types, ["write_memory", "write_memory", "reset"]);
+    assert_eq!(frames[1]["message"]["cells"]["price_2"], 1600);
+    let damaged = pipe("decode picobridge", "> FA 01 00 04 00 00 06 41 B9\n> FA 03 F9\n").expect(1);
+    assert!(damaged.lines[0].contains("checksum") && damaged.lines[1].contains("reset"));
 }

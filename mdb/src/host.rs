@@ -39,6 +39,8 @@ pub struct Host {
     single: Option<Block>,
     bus_reset: bool,
     events: Events,
+    /// Whether `poll_transmit` has made events, which the caller has had no reason to look for.
+    unseen: bool,
 }
 
 /// What a [`Host`] needs after a restart: what each device is, and the money that is in flight.
@@ -91,6 +93,7 @@ impl Host {
             single: None,
             bus_reset: false,
             events: Events::default(),
+            unseen: false,
         }
     }
 
@@ -196,6 +199,7 @@ impl Machine for Host {
     }
 
     fn handle_timeout(&mut self, now: Instant) {
+        self.unseen = false;
         let Some(result) = self.link.poll(now, &self.config) else { return };
         let Self { config, events, slots, link, .. } = self;
         let (command, can_hold) = (link.command(), !link.behind_adapter);
@@ -261,6 +265,7 @@ impl Machine for Host {
             return None;
         }
         self.tick(now);
+        self.unseen = !self.events.is_empty();
         if self.link.is_free(now) && self.events.is_empty() { self.ask(now) } else { None }
     }
 
@@ -272,7 +277,7 @@ impl Machine for Host {
         let until = self.link.until();
         match (self.link.is_resting(), self.link.is_acknowledging()) {
             (false, false) => Some(until),
-            _ if !self.events.is_empty() => None,
+            _ if !self.events.is_empty() => self.unseen.then_some(Instant::ZERO),
             (_, true) => Some(Instant::ZERO),
             _ if self.single.is_some() || self.bus_reset => Some(until),
             _ => self.agenda().map(|entry| entry.0.max(until)),

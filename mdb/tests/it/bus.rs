@@ -114,3 +114,11 @@ fn a_slow_device_needs_relaxed_timing() {
     assert!(!answers(Timing::STANDARD));
     assert!(answers(Timing::RELAXED));
 }
+
+#[test]
+fn an_event_made_while_transmitting_wakes_the_caller() {
+    let (mut host, mut device) = (Host::new(Config::with(Devices::CHANGER)), changer(3));
+    let mut now = Default::default();
+    vendwire_mdb::framing::testing::converse(&mut host, &mut device, &mut now, 100);
+    assert_eq!(host.devices().count(), 1);
+}

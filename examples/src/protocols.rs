@@ -10,6 +10,8 @@ mod ccnet;
 mod cctalk;
 #[cfg(feature = "lms")]
 mod lms;
+#[cfg(feature = "mdb")]
+mod mdb;
 #[cfg(feature = "picobridge")]
 mod picobridge;
 #[cfg(feature = "smartsale")]
@@ -33,6 +35,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &cctalk::Registration,
     #[cfg(feature = "azkoyen")]
     &azkoyen::Registration,
+    #[cfg(feature = "mdb")]
+    &mdb::Registration,
     #[cfg(feature = "ssp")]
     &ssp::Registration,
     #[cfg(feature = "ccnet")]

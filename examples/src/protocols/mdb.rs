@@ -25,6 +25,8 @@ use crate::{
 
 pub(super) struct Registration;
 
+type Recognise = fn(&[u8], &[u8]) -> Option<String>;
+
 const CASH: &[Deal] = &[Deal::Accept, Deal::PayOut];
 
 static ABOUT: About = About::new(
@@ -133,14 +135,13 @@ impl Protocol for Registration {
     fn probes(&self, options: &Options) -> Vec<Probe> {
         let probe = |command: u8| {
             let words = Frame::Data(&[command]).encode(Side::Host).ok()?;
-            let (baud, request, recognise): (_, Vec<u8>, fn(&[u8], &[u8]) -> _) =
-                match wire(options) {
-                    Wire::Qibixx => {
-                        (qibixx::BAUD, format!("M,1\nR,{command:02X}\n").into(), recognise_qibixx)
-                    }
-                    Wire::Wafer => (wafer::BAUD, vec![command], recognise_wafer),
-                    _ => (9600, words.into_iter().flat_map(escaped::escape).collect(), recognise),
-                };
+            let (baud, request, recognise): (_, Vec<u8>, Recognise) = match wire(options) {
+                Wire::Qibixx => {
+                    (qibixx::BAUD, format!("M,1\nR,{command:02X}\n").into(), recognise_qibixx)
+                }
+                Wire::Wafer => (wafer::BAUD, vec![command], recognise_wafer),
+                _ => (9600, words.into_iter().flat_map(escaped::escape).collect(), recognise),
+            };
             Some(Probe::new(baud, Some(Address::of(command).0.into()), request, recognise))
         };
         // An adapter would acknowledge what the poll brings, and that could be an approval.

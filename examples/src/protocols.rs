@@ -14,6 +14,8 @@ mod lms;
 mod mdb;
 #[cfg(feature = "picobridge")]
 mod picobridge;
+#[cfg(feature = "pos-gateway")]
+mod pos_gateway;
 #[cfg(feature = "smartsale")]
 mod smartsale;
 #[cfg(feature = "sps2mdb")]
@@ -53,6 +55,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &vtk::Registration,
     #[cfg(feature = "smartsale")]
     &smartsale::Registration,
+    #[cfg(feature = "pos-gateway")]
+    &pos_gateway::Registration,
     #[cfg(feature = "lms")]
     &lms::Registration,
     #[cfg(feature = "sube")]

@@ -49,6 +49,9 @@ pub struct Profile {
     pub oversize: u64,
     /// The most coins or notes in one transaction. The default is 4.
     pub max_burst: u64,
+    /// Whether the protocol can undo an approved charge, as by default. If not, a denied delivery
+    /// ends as settled even on a perfect line, and is counted as against its delivery.
+    pub has_reversal: bool,
     /// The faults that this wire cannot survive by its design, each with the reason, which `soak`
     /// prints. The protocol's page has to show what they do.
     pub left_out: &'static [(FaultKinds, &'static str)],
@@ -68,6 +71,7 @@ impl Default for Profile {
             step: 10,
             oversize: 50_000,
             max_burst: 4,
+            has_reversal: true,
             left_out: &[],
         }
     }

@@ -127,7 +127,7 @@ impl<'a, W: Word> Bench<'a, W> {
         let verdict = match self.breach.take() {
             _ if !ended => Verdict::Endless(format!("it never ends: {}", self.obstacle())),
             Some(breach) => Verdict::Wrong(breach),
-            None if against_delivery && !has_excuse => {
+            None if against_delivery && !has_excuse && self.profile.has_reversal => {
                 Verdict::Wrong("the charge ended against its delivery on a perfect line".to_owned())
             }
             None => verdict::of_books(&self.pair.host.books, &self.truth),

@@ -16,6 +16,7 @@ use vendwire_framing::{
 };
 use vendwire_payment::{self as payment, Amount, AsPayment, CardPayment, Doubt, Unknown};
 
+use crate::Link;
 use crate::channel::{Arrival, Channel};
 use crate::message::{Flow, Packet, ReceiptNumber, Request, ResultCode};
 pub use config::Config;
@@ -124,7 +125,7 @@ impl Host {
 
     /// A till that first learns the outcome of the transaction that `stored` says was in flight.
     ///
-    /// If the application had taken `Approved`, it still has to confirm or deny the delivery.
+    /// If the application had taken `Approved`, see [`approval`](Self::approval).
     pub fn resume(config: Config, stored: Resume) -> Result<Self, Refusal> {
         let mut host = Self::new(config)?;
         host.memory = stored.memory;
@@ -143,6 +144,12 @@ impl Host {
     /// What the terminal said of itself, while the till is registered.
     pub fn registration(&self) -> Option<Registration> {
         self.registration
+    }
+
+    /// The approved amount, while its delivery has yet to be confirmed or denied.
+    pub fn approval(&self) -> Option<Amount> {
+        let open = self.transaction.as_ref().filter(|it| it.told && it.decision.is_none())?;
+        Some(open.asked?.with_minor(open.approved()))
     }
 
     /// Whether nothing is in flight or left to do, and every event has been taken.
@@ -211,6 +218,14 @@ impl Host {
         Ok(())
     }
 
+    /// Takes back an `Approved` that the application has not taken: no goods may go out on it now.
+    fn withdraw_approval(&mut self) {
+        if let Some(at) = self.events.iter().position(is_approval) {
+            self.events.remove(at);
+            self.transaction.iter_mut().for_each(|it| it.decision = Some(Decision::Denied));
+        }
+    }
+
     /// Ends the transaction if there is nothing more to learn or to wait for.
     fn advance(&mut self) {
         let Some(transaction) = &mut self.transaction else { return };
@@ -226,6 +241,7 @@ impl Host {
 
     fn conclude(&mut self, ending: Option<Ending>, answer: Option<Packet>) {
         let Some(ending) = ending else { return };
+        self.withdraw_approval();
         let Some(transaction) = self.transaction.take() else { return };
         (self.queued, self.out_of_patience) = (None, false);
         self.patience.stop();
@@ -260,10 +276,9 @@ impl Host {
             }
             (Some(asked), _) => {
                 let approved = asked.with_minor(transaction.approved());
-                let was_approved = transaction.told || self.events.iter().any(is_approval);
                 let payment = match ending {
                     Ending::Booked(minor) => payment::Event::Settled(asked.with_minor(minor)),
-                    Ending::NotBooked if was_approved => payment::Event::Reversed(approved),
+                    Ending::NotBooked if transaction.told => payment::Event::Reversed(approved),
                     Ending::NotBooked => payment::Event::Declined(asked),
                     Ending::Unknown(doubt) => {
                         payment::Event::Unknown(Unknown::charge(approved, doubt))
@@ -309,6 +324,9 @@ impl Machine for Host {
 
     fn handle_timeout(&mut self, now: Instant) {
         if let Some(cause) = self.channel.handle_timeout(now) {
+            if self.config.link == Link::Serial {
+                self.transaction.iter_mut().for_each(Transaction::on_unacknowledged);
+            }
             self.lose(now, cause);
         }
         self.check_deadline(now);
@@ -342,7 +360,7 @@ impl Machine for Host {
         self.advance();
         let event = self.events.pop_front()?;
         if is_approval(&event) {
-            self.transaction.iter_mut().chain(&mut self.closing).for_each(|it| it.told = true);
+            self.transaction.iter_mut().for_each(|it| it.told = true);
         } else if is_ending(&event) && !self.events.iter().any(is_ending) {
             self.closing = None;
         }

@@ -48,6 +48,8 @@ pub struct Quirks {
     pub ignores_abort: bool,
     /// The last status information is not repeated.
     pub no_replay: bool,
+    /// An approval is repeated unchanged even after the payment has been reversed.
+    pub stale_replay: bool,
     /// Receipts show the whole card number.
     pub prints_card_number: bool,
 }

@@ -42,6 +42,7 @@ static ABOUT: About = About::new(
     ),
     Flag::value("permit", "HEX", "The terminal's commands to list as permitted, such as 06D106D3"),
     Flag::switch("no-tlv", "Send no TLV container, for an old terminal"),
+    Flag::switch("stale-repeat", "The terminal repeats an approval even after reversing it"),
     Flag::value("close-idle", "N", "As sim, close a connection that is idle for N milliseconds"),
 ])
 .actions(&[
@@ -87,6 +88,7 @@ impl Protocol for Registration {
         config.password = password(options)?.unwrap_or(config.password);
         (config.currency, config.charset) = (currency(options)?, charset(options));
         config.tlv = !options.flag("no-tlv");
+        config.repeat_shows_reversal = !options.flag("stale-repeat");
         if let Some(codes) = options.value("permit").map(parse_hex).transpose()? {
             let (codes, []) = codes.as_chunks() else {
                 return Err(Error::usage("--permit: expected two bytes a command"));
@@ -104,7 +106,9 @@ impl Protocol for Registration {
         config.currency = number.ok_or(Error::usage("--currency: expected one of ISO 4217"))?;
         config.idle_timeout =
             options.value("close-idle").map(parse_number).transpose()?.map(Duration::from_millis);
-        Ok(Box::new(Simulator::new(config)))
+        let mut simulator = Simulator::new(config);
+        simulator.quirks.stale_replay = options.flag("stale-repeat");
+        Ok(Box::new(simulator))
     }
 
     fn demo(&self) -> Vec<Scene> {

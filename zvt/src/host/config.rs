@@ -43,6 +43,11 @@ pub struct Config {
     pub delivery_timeout: Option<u8>,
     /// BMP 02 of a charge: how often the terminal grants more time for the delivery.
     pub max_status_repeats: Option<u8>,
+    /// Whether the terminal repeats a payment that it has reversed as a failure, as by default.
+    ///
+    /// Turn this off for one that repeats the approval unchanged. A confirmed charge whose
+    /// completion is lost then ends as `Unknown`, and not as `Settled`.
+    pub repeat_shows_reversal: bool,
     /// How long an approval is left unanswered before more time is asked for: 2 s by default.
     pub hold: Duration,
     /// The pause before another attempt to register or to recover: 1 s by default.
@@ -67,6 +72,7 @@ impl Config {
             payment_type: None,
             delivery_timeout: None,
             max_status_repeats: None,
+            repeat_shows_reversal: true,
             hold: Duration::from_secs(2),
             retry_interval: Duration::from_secs(1),
             patience: Duration::from_secs(300),

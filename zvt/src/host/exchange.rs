@@ -232,7 +232,11 @@ impl Host {
                 if replay.is_none() {
                     self.pause.start(now, self.config.retry_interval);
                 }
-                transaction.on_replay(replay, self.memory.receipt)
+                transaction.on_replay(
+                    replay,
+                    self.memory.receipt,
+                    self.config.repeat_shows_reversal,
+                )
             }
             (Purpose::Recover, _) => None,
             (Purpose::Undo, Some(transaction)) => {
@@ -288,6 +292,9 @@ impl Host {
         self.hold.stop();
         self.parked = None;
         let Some(exchange) = self.exchange.take() else { return };
+        if exchange.purpose == Purpose::Transaction {
+            self.withdraw_approval();
+        }
         let failure = Failure::new(Request::name_of(exchange.command.code()), cause);
         match (exchange.purpose, &mut self.transaction) {
             (Purpose::Transaction, Some(transaction)) => transaction.stage = Stage::Unclear,

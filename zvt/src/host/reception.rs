@@ -79,6 +79,8 @@ impl Host {
             }
             if record.is_success() {
                 return self.hold_approval(now);
+            } else if record.result().is_some() {
+                self.withdraw_approval();
             }
         }
         if let Some(id) = record.id.clone().filter(|_| flow == Flow::Payment) {

@@ -27,10 +27,12 @@ pub(super) struct Transaction {
     pub(super) decision: Option<Decision>,
     /// Whether a positive answer to the approval may have reached the terminal.
     answered: bool,
+    /// Whether that answer, or one to a receipt after it, was never acknowledged on a serial line.
+    unheard: bool,
     /// Whether a failed status information has followed the approval.
     voided: bool,
-    /// Whether it was completed with no status information: a repeated answer to an earlier report
-    /// may have accepted one that was lost.
+    /// Whether it was completed though the till saw no approval, or refused it: a repeated answer
+    /// to an earlier report may have accepted that.
     completed: bool,
     /// The code of the latest failure that the terminal reported.
     failure: Option<u8>,
@@ -119,6 +121,7 @@ impl Transaction {
             told: false,
             decision: asked.is_none().then_some(Decision::Delivered),
             answered: false,
+            unheard: false,
             voided: false,
             completed: false,
             failure: None,
@@ -182,6 +185,11 @@ impl Transaction {
         })
     }
 
+    /// A serial frame has gone unacknowledged three times.
+    pub(super) fn on_unacknowledged(&mut self) {
+        self.unheard |= self.answered && self.stage == Stage::Running;
+    }
+
     /// The terminal has refused, aborted or completed the command.
     pub(super) fn on_end(&mut self, result: ResultCode) -> Option<Ending> {
         let completed = result == ResultCode::SUCCESS;
@@ -196,7 +204,10 @@ impl Transaction {
             }
             (false, _) => return Some(Ending::NotBooked),
             (true, true) if self.answered => return Some(self.as_decided()),
-            (true, true) if self.decision == Some(Decision::Denied) => Stage::Unclear,
+            (true, true) if self.decision == Some(Decision::Denied) => {
+                self.completed = true;
+                Stage::Unclear
+            }
             (true, true) => Stage::Booked,
             (true, false) if self.answered => Stage::Unclear,
             (true, false) => return Some(Ending::NotBooked),
@@ -205,11 +216,13 @@ impl Transaction {
     }
 
     /// The terminal has repeated its `last` status information, or has declined to. `newest` is
-    /// the newest receipt from before this transaction.
+    /// the newest receipt from before this transaction. `shows_reversal` is whether a repeated
+    /// approval is known to stand.
     pub(super) fn on_replay(
         &mut self,
         last: Option<&Record>,
         newest: Option<ReceiptNumber>,
+        shows_reversal: bool,
     ) -> Option<Ending> {
         self.tries = self.tries.saturating_add(1);
         if self.completed && self.asked.is_none() {
@@ -217,9 +230,12 @@ impl Transaction {
             return (last.is_some() || self.tries >= ASKS).then_some(Ending::Booked(0));
         }
         let Some(last) = last.filter(|last| last.result.is_some()) else {
-            let ending =
-                if self.answered { Ending::Unknown(Doubt::AnswerLost) } else { Ending::NotBooked };
-            return (self.tries >= ASKS).then_some(ending);
+            return match &self.approval {
+                _ if self.tries < ASKS => None,
+                Some(approval) if self.completed => self.undo(approval.receipt),
+                _ if self.answered || self.completed => Some(Ending::Unknown(Doubt::AnswerLost)),
+                _ => Some(Ending::NotBooked),
+            };
         };
         if self.approval.is_none() {
             return self.on_replay_unapproved(last, newest);
@@ -229,7 +245,10 @@ impl Transaction {
             return Some(Ending::NotBooked);
         }
         match (self.is_about(last), self.answered) {
-            (true, true) if self.failure.is_none() => Some(self.as_decided()),
+            (true, true) if self.failure.is_none() => Some(match shows_reversal && !self.unheard {
+                true => self.as_decided(),
+                false => Ending::Unknown(Doubt::AnswerLost),
+            }),
             (_, true) => Some(Ending::Unknown(Doubt::Inconsistent)),
             (false, false) => Some(Ending::NotBooked),
             (true, false) => {
@@ -246,6 +265,7 @@ impl Transaction {
     ) -> Option<Ending> {
         let fits = |minor| self.asked.is_none_or(|asked| asked.minor() == minor);
         let receipt = last.receipt.filter(|_| last.is_success() && last.amount.is_none_or(fits));
+        let is_old = last.receipt.zip(newest).is_some_and(|(last, newest)| !last.is_after(newest));
         match (receipt, newest) {
             (Some(receipt), Some(newest)) if receipt.is_after(newest) && self.asked.is_some() => {
                 self.undo(Some(receipt))
@@ -253,6 +273,10 @@ impl Transaction {
             // With nothing to compare it to, it may be the customer's before. That is never undone.
             (Some(receipt), _) if newest.is_none_or(|newest| receipt.is_after(newest)) => {
                 self.approval = self.asked.is_none().then(|| last.clone());
+                Some(Ending::Unknown(Doubt::Inconsistent))
+            }
+            // A tip may have changed the amount, and not every terminal gives a receipt number.
+            _ if self.completed && last.is_success() && !is_old => {
                 Some(Ending::Unknown(Doubt::Inconsistent))
             }
             _ if self.spent || self.tries >= SENDS => Some(Ending::NotBooked),

@@ -149,7 +149,10 @@ impl Simulator {
     }
 
     fn repeat(&mut self, service: RepeatService) {
-        let Some(entry) = self.journal.last() else { return self.end(ResultCode::IMPOSSIBLE) };
+        let Some(mut entry) = self.journal.last() else { return self.end(ResultCode::IMPOSSIBLE) };
+        if self.quirks.stale_replay && entry.receipt.is_some() {
+            entry.result = ResultCode::SUCCESS;
+        }
         if service.contains(RepeatService::STATUS) {
             self.status(entry);
         }

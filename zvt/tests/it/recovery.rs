@@ -10,8 +10,10 @@ use crate::*;
 const STORED: &str = r#"{"version":1,"memory":{"accepted":[0,0,0,1],"receipt":null},"transaction":{
     "command":1537,"asked":{"minor":250,"currency":"EUR"},"stage":"running",
     "approval":{"result":0,"amount":250,"receipt":1,"trace":1,"id":[0,0,0,1]},"told":true,
-    "decision":"delivered","answered":true,"voided":false,"completed":false,
+    "decision":"delivered","answered":true,"unheard":false,"voided":false,"completed":false,
     "failure":null,"spent":true,"tries":0}}"#;
+
+const LOST: Event = Event::Unknown(Unknown::charge(PRICE, Doubt::AnswerLost));
 
 fn restart(pair: &mut Pair) {
     let stored = serde_json::to_string(&pair.host.resume_value()).unwrap();
@@ -175,8 +177,7 @@ fn terminal_that_repeats_nothing_leaves_a_lost_completion_unknown() {
     let mut pair = just_booked();
     pair.device.quirks.no_replay = true;
     pair.line.disconnect();
-    let unknown = Event::Unknown(Unknown::charge(PRICE, Doubt::AnswerLost));
-    assert_eq!(finish(&mut pair), [Event::Approved(PRICE), unknown]);
+    assert_eq!(finish(&mut pair), [Event::Approved(PRICE), LOST]);
 }
 
 /// Drops the connection of a scripted terminal, which then repeats `status`.
@@ -199,6 +200,111 @@ fn repeated_approval_is_believed_after_a_confirmation() {
 }
 
 #[test]
+fn stale_repeat_is_unknown_if_the_till_is_told_of_it() {
+    for (believed, ending) in [(true, Event::Settled(PRICE)), (false, LOST)] {
+        let mut config = Config::new(Link::Tcp);
+        config.repeat_shows_reversal = believed;
+        let mut pair = ready_with(config, device::Config::new(Link::Tcp));
+        pair.device.quirks.stale_replay = true;
+        approve(&mut pair);
+        pair.line.cut_next_frame(Side::Host, 0);
+        pair.host.confirm_delivery().unwrap();
+        assert_eq!(finish(&mut pair), [Event::Approved(PRICE), ending]);
+        assert_eq!(pair.device.books().charged, 0);
+    }
+}
+
+#[test]
+fn repeated_approval_is_not_believed_after_an_unacknowledged_confirmation() {
+    let mut pair = ready(Link::Serial);
+    pair.device.quirks.stale_replay = true;
+    approve(&mut pair);
+    pair.line.set_dead(true);
+    pair.host.confirm_delivery().unwrap();
+    pair.run_for(seconds(60));
+    pair.line.set_dead(false);
+    assert_eq!(finish(&mut pair), [Event::Approved(PRICE), LOST]);
+    assert_eq!(pair.device.books().charged, 0);
+}
+
+#[test]
+fn approval_not_taken_before_the_link_falls_is_withdrawn() {
+    for keeps in [false, true] {
+        let mut pair = ready(Link::Tcp);
+        pair.device.quirks.keeps_unanswered = keeps;
+        pair.hold_host_events(true);
+        pair.host.charge(PRICE).unwrap();
+        pair.run_for(seconds(1));
+        pair.line.set_dead(true);
+        pair.run_for(seconds(1));
+        pair.hold_host_events(false);
+        pair.line.set_dead(false);
+        assert_eq!(finish(&mut pair), [Event::Declined(PRICE)]);
+        assert_eq!(pair.device.books().charged, 0);
+    }
+}
+
+#[test]
+fn approval_not_taken_before_the_terminal_gives_up_is_withdrawn() {
+    for (news, events) in [("04 0F 02 27 6C", &[][..]), ("06 1E 01 6C", &[Event::Declined(PRICE)])]
+    {
+        let mut host = charging(Config::new(Link::Tcp));
+        feed(&mut host, &hex("04 0F 05 27 00 87 0007"));
+        feed(&mut host, &hex(news));
+        assert_eq!(money(&drain(&mut host)), events);
+    }
+}
+
+#[test]
+fn resumed_till_names_the_approval_that_waits() {
+    let mut pair = ready(Link::Tcp);
+    approve(&mut pair);
+    restart(&mut pair);
+    assert_eq!(pair.host.approval(), Some(PRICE));
+    pair.host.deny_delivery().unwrap();
+    assert_eq!(pair.host.approval(), None);
+}
+
+/// Refuses to repeat the receipt as often as the till asks, and gives what it sends next.
+fn refuse_replays(host: &mut Host) -> Vec<u8> {
+    let mut output = Vec::new();
+    for second in 1..=5 {
+        output = feed(host, &hex("84 83 00"));
+        host.handle_timeout(Instant::from_millis(second * 1000));
+        output.extend(feed(host, &[]));
+    }
+    output
+}
+
+#[test]
+fn completion_that_cannot_be_explained_is_never_a_decline() {
+    let mut host = charging(Config::new(Link::Tcp));
+    feed(&mut host, &hex("06 0F 00"));
+    refuse_replays(&mut host);
+    assert_eq!(money(&drain(&mut host)), [LOST]);
+
+    for status in ["04 0F 02 27 00", "04 0F 0C 27 00 04 000000000275 87 0007"] {
+        let mut host = charging(Config::new(Link::Tcp));
+        for input in ["06 0F 00", "80 00 00", status, "06 0F 00"] {
+            feed(&mut host, &hex(input));
+        }
+        let unknown = Event::Unknown(Unknown::charge(PRICE, Doubt::Inconsistent));
+        assert_eq!(money(&drain(&mut host)), [unknown]);
+    }
+}
+
+#[test]
+fn completion_after_a_denial_is_reversed_if_nothing_is_repeated() {
+    let mut host = charging(Config::new(Link::Tcp));
+    feed(&mut host, &hex("04 0F 05 27 00 87 0007"));
+    drain(&mut host);
+    host.deny_delivery().unwrap();
+    feed(&mut host, &hex("06 0F 00"));
+    assert!(refuse_replays(&mut host).starts_with(&hex("06 30 0B 000000 87 0007")));
+    assert_eq!(money(&drain(&mut host)), []);
+}
+
+#[test]
 fn payment_that_may_be_the_previous_customers_is_never_reversed() {
     let mut host = charging(Config::new(Link::Tcp));
     let unknown = Event::Unknown(Unknown::charge(PRICE, Doubt::Inconsistent));
@@ -210,7 +316,8 @@ fn approval_repeated_without_a_positive_answer_is_unknown_and_left_standing() {
     let status = "04 0F 0B 27 00 87 0007 06 04 1F1F 01 09";
     let mut host = charging(Config::new(Link::Tcp));
     feed(&mut host, &hex(status));
-    assert_eq!(replay(&mut host, status), SOLD[..1]);
+    assert_eq!(money(&drain(&mut host)), SOLD[..1]);
+    assert_eq!(replay(&mut host, status), []);
     host.confirm_delivery().unwrap();
     assert_eq!(
         money(&drain(&mut host)),

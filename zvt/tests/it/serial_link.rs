@@ -106,3 +106,31 @@ fn stale_answer_that_books_a_payment_is_made_good() {
     assert_eq!(finish(&mut pair), UNDONE);
     assert_eq!(pair.device.books().charged, 0);
 }
+
+#[test]
+fn nak_after_a_damaged_response_charges_once() {
+    for (millis, restarts) in [(100, false), (100, true), (1000, false), (1000, true)] {
+        let mut pair = ready(Link::Serial);
+        pair.line.lose_next_frame(Side::Device);
+        pair.line.tamper(Side::Device, |frame| {
+            let is_response = frame.starts_with(&[0x10, 0x02, 0x80]);
+            if is_response {
+                frame[3] ^= 1;
+            }
+            !is_response
+        });
+        pair.line.lose_next_matching(Side::Host, |frame| frame == [NAK]);
+        pair.host.charge(PRICE).unwrap();
+        pair.run_for(Duration::from_millis(millis));
+        if restarts {
+            pair.device.power_cut(pair.now());
+        }
+        pair.line.inject(Side::Device, &[NAK]);
+        assert!(pair.run_until(HOUR, |p| {
+            let _ = p.host.confirm_delivery();
+            p.host.is_idle() && p.device.is_idle()
+        }));
+        assert_eq!((finish(&mut pair), pair.device.books().charged), (SOLD.to_vec(), 250));
+        assert_eq!(count(&sent(&mut pair, Side::Host), "06 01"), 2);
+    }
+}

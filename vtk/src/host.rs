@@ -122,6 +122,7 @@ impl Host {
     ///
     /// A vend that had no answer yet is aborted, since its customer may have left; `Approved`
     /// follows if that is too late. For one that was approved, see [`approval`](Self::approval).
+    /// A value in another currency, or one that no handshake can carry, is refused.
     pub fn resume(config: Config, mut stored: Resume) -> Result<Self, Refusal> {
         if let Some(operation) = &mut stored.operation {
             operation.asked().minor_in(config.currency)?;
@@ -130,7 +131,10 @@ impl Host {
             }
         }
         let inactive = stored.operation.as_ref().is_none_or(Operation::is_queued);
-        Ok(Self { stored, inactive, repeat: Timer::DUE, ..Self::new(config) })
+        let host = Self { stored, inactive, repeat: Timer::DUE, ..Self::new(config) };
+        host.check(&Message { operation: Some(host.stored.number), ..Message::new(Name::IDL) })?;
+        host.stored.journal.samples().try_for_each(|sample| host.check(&sample))?;
+        Ok(host)
     }
 
     /// The configuration.
@@ -183,7 +187,7 @@ impl Host {
 
     /// Ends an approved vend of which only `delivered` worth was handed out. A terminal may refuse
     /// that, and the charge then ends as `Unknown`.
-    pub fn confirm_partial(&mut self, delivered: Amount) -> Result<(), Refusal> {
+    pub fn confirm_partial_delivery(&mut self, delivered: Amount) -> Result<(), Refusal> {
         let granted = self.approved()?;
         granted.checked_sub(delivered).map_err(|_| Refusal::Argument("at most the approval"))?;
         self.stored.operation.iter_mut().for_each(|vend| vend.finish(delivered.minor()));
@@ -301,11 +305,11 @@ impl CardPayment for Host {
     }
 
     fn confirm_delivery(&mut self) -> Result<(), Refusal> {
-        self.confirm_partial(self.approved()?)
+        self.confirm_partial_delivery(self.approved()?)
     }
 
     fn deny_delivery(&mut self) -> Result<(), Refusal> {
-        self.confirm_partial(self.approved()?.with_minor(0))
+        self.confirm_partial_delivery(self.approved()?.with_minor(0))
     }
 }
 

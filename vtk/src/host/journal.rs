@@ -6,7 +6,7 @@ use alloc::string::String;
 use vendwire_framing::Refusal;
 
 use super::Product;
-use crate::message::{CASH_SALE_APPROVED, CASH_SALE_DENIED, Message, next_number};
+use crate::message::{CASH_SALE_APPROVED, CASH_SALE_DENIED, Message, Name, next_number};
 
 const CAPACITY: usize = 256;
 
@@ -64,6 +64,15 @@ impl Journal {
         }
         self.queue.push_back(event);
         Ok(())
+    }
+
+    /// Each event as a handshake would carry it.
+    pub(super) fn samples(&self) -> impl Iterator<Item = Message> {
+        self.queue.iter().map(|event| {
+            let mut sample = Message { event_number: self.number, ..Message::new(Name::IDL) };
+            event.add_to(&mut sample);
+            sample
+        })
     }
 
     /// Whether the first event has never been sent.

@@ -11,6 +11,7 @@ use crate::message::{Message, Name};
 /// What is being sold.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
 pub struct Product {
     /// Its number in the machine, up to 999,999.
     pub id: Option<u32>,
@@ -19,6 +20,11 @@ pub struct Product {
 }
 
 impl Product {
+    /// A product known by its number, its name or both.
+    pub fn new(id: Option<u32>, name: Option<&str>) -> Self {
+        Self { id, name: name.map(String::from) }
+    }
+
     pub(crate) fn of(message: &Message) -> Self {
         Self { id: message.product_id, name: message.product_name.clone() }
     }

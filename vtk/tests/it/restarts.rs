@@ -72,3 +72,15 @@ fn stored_values_of_version_1_are_read() {
     let memory: device::Memory = serde_json::from_str(json).unwrap();
     assert_eq!(serde_json::to_value(memory).unwrap()["latest"]["result"], 250);
 }
+
+#[test]
+fn a_stored_value_that_no_handshake_can_carry_is_refused() {
+    let json = r#"{"version":1,"number":8,"farewell":null,"operation":null,"journal":{"number":3,
+        "queue":[{"name":"CSAPP","amount":250,"product":{"id":7,"name":null}}]}}"#;
+    let config = host::Config::new(Link::Tcp, Currency::RUB);
+    let resume = |json: &str| Host::resume(config, serde_json::from_str(json).unwrap());
+    assert_eq!(resume(json).unwrap().unregistered(), 1);
+    for (good, bad) in [(":8", ":100000000"), (":3", ":100000000"), ("CSAPP", "TOOLONG")] {
+        assert!(resume(&json.replace(good, bad)).is_err(), "{bad}");
+    }
+}

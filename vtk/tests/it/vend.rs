@@ -33,12 +33,12 @@ fn a_failed_delivery_is_reversed() {
 #[test]
 fn product_receipt_and_partial_delivery() {
     let mut pair = ready(Link::Tcp);
-    pair.host.charge_for(PRICE, Product { id: Some(7), name: Some("Tea".into()) }).unwrap();
+    pair.host.charge_for(PRICE, Product::new(Some(7), Some("Tea"))).unwrap();
     pair.run_for(secs(100));
     let events = pair.host_events();
     assert!(matches!(&events[0], host::Event::Receipt { text } if text.0.contains("2.50")));
-    assert!(pair.host.confirm_partial(rub(251)).is_err());
-    pair.host.confirm_partial(rub(100)).unwrap();
+    assert!(pair.host.confirm_partial_delivery(rub(251)).is_err());
+    pair.host.confirm_partial_delivery(rub(100)).unwrap();
     pair.host.show_qr("fiscal", None).unwrap();
     assert_eq!(finish(&mut pair, true), [Event::Settled(rub(100))]);
     let fin = &sent(&mut pair)[1];

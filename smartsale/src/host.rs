@@ -14,7 +14,7 @@ use vendwire_payment::{Amount, CardPayment};
 
 use crate::line::Line;
 use crate::message::{Field, Message, Operation};
-pub use config::Config;
+pub use config::{BlindReversal, Config};
 pub use event::Event;
 use exchange::Exchange;
 use sale::Sale;
@@ -58,6 +58,8 @@ pub struct Host {
 pub struct Resume {
     version: Version<1>,
     number: Option<u32>,
+    /// The latest settled sale, which a reversal must not hit.
+    previous_amount: Option<u64>,
     previous_rrn: Option<String>,
     sale: Option<Sale>,
 }
@@ -90,7 +92,7 @@ impl Host {
     pub fn resume(config: Config, mut stored: Resume) -> Result<Self, Refusal> {
         if let Some(sale) = &mut stored.sale {
             sale.asked().minor_in(config.currency)?;
-            sale.resumed(&config);
+            sale.resumed(&config, stored.previous_amount);
         }
         Ok(Self { stored, ..Self::new(config) })
     }
@@ -150,6 +152,9 @@ impl Host {
     fn finish(&mut self, delivered: bool) -> Result<(), Refusal> {
         let sale = self.stored.sale.as_mut().filter(|sale| sale.awaits_delivery());
         let sale = sale.ok_or(Refusal::State("no approved charge awaits its delivery"))?;
+        if delivered {
+            self.stored.previous_amount = Some(sale.asked().minor());
+        }
         self.stored.previous_rrn = sale.finish(delivered).or(self.stored.previous_rrn.take());
         Ok(())
     }

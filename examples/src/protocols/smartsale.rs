@@ -30,6 +30,7 @@ static ABOUT: About = About::new(
     Flag::value("currency", "CODE", "The currency to charge in [default: RUB]"),
     Flag::value("terminal-id", "ID", "Field 27 of each request [default: the terminal's own]"),
     Flag::value("packet-size", "N", "Send SOH packets of 100 to 1024 bytes"),
+    Flag::switch("rts-cts", "Use hardware flow control on a serial port"),
 ])
 .actions(&[
     Verb::new("refund AMOUNT [RRN]", "Pay money back to a card"),
@@ -77,8 +78,9 @@ impl Protocol for Registration {
         vec![tcp.sim("decline").run_failing("charge 1.00"), serial.run("charge 2.50").run("settle")]
     }
 
-    fn serial(&self, _: &Options) -> SerialSettings {
-        serial::SETTINGS
+    /// `probe` opens any port with these, and one whose CTS is not wired would hold it up.
+    fn serial(&self, options: &Options) -> SerialSettings {
+        serial::SETTINGS.with_rts_cts(options.flag("rts-cts"))
     }
 
     fn profile(&self, _: &Options) -> Profile {

@@ -22,10 +22,8 @@ pub struct Config {
     pub first_transaction: u32,
     /// Whether outcome 17, "done offline", is an approval. By default such a sale is reversed.
     pub offline_is_approved: bool,
-    /// Whether to reverse a sale that the terminal may never have received. By default it is.
-    ///
-    /// Turn this off for a terminal that ignores field 26 and would undo the sale before.
-    pub reverse_unacknowledged: bool,
+    /// When to reverse a sale that may never have been made.
+    pub blind_reversal: BlindReversal,
     /// How long a reply or the next WAIT may take, which the specification calls Timeout2: 45 s.
     pub reply_timeout: Duration,
     /// How long the application may take to answer a tunnel event: 25 s.
@@ -38,6 +36,22 @@ pub struct Config {
     pub patience: Duration,
 }
 
+/// When to reverse a sale that got no ACK, or a bare EOT for a reply.
+///
+/// An emergency reversal undoes "the last operation". If this sale was never made, a terminal that
+/// ignores field 26 undoes the one before. A sale that is not reversed ends as `Unknown`, or as
+/// `Declined` after an EOT on TCP, which loses no reply.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BlindReversal {
+    /// For a terminal that is known to check field 26.
+    Always,
+    /// Only if the amount differs from that of the latest settled sale. This is the default.
+    UnlessSameAmount,
+    /// For a terminal that checks neither field 26 nor the amount.
+    Never,
+}
+
 impl Config {
     /// The usual settings for a terminal on `link` that charges in `currency`.
     pub const fn new(link: Link, currency: Currency) -> Self {
@@ -47,7 +61,7 @@ impl Config {
             terminal_id: None,
             first_transaction: 1,
             offline_is_approved: false,
-            reverse_unacknowledged: true,
+            blind_reversal: BlindReversal::UnlessSameAmount,
             reply_timeout: Duration::from_secs(45),
             tunnel_timeout: Duration::from_secs(25),
             pause: Duration::from_millis(200),

@@ -3,6 +3,7 @@
 use vendwire_framing::{Cause, Connection, Failure, Instant, Machine, Timer, Transmit};
 use vendwire_payment::{self as payment, Amount};
 
+use super::sale::End;
 use super::{Event, Host, Sale, tunnel};
 use crate::frame::{Frame, Link};
 use crate::line::News;
@@ -81,7 +82,7 @@ impl Host {
         });
         match self.line.encode(&self.addressed(request)) {
             Ok(frames) => self.line.send(frames),
-            Err(_) => self.fail(now, Cause::Refused, false),
+            Err(_) => self.fail(now, Cause::Refused, End::Broken),
         }
     }
 
@@ -96,7 +97,7 @@ impl Host {
     }
 
     /// Ends the exchange without a reply.
-    fn fail(&mut self, now: Instant, cause: Cause, dismissed: bool) {
+    fn fail(&mut self, now: Instant, cause: Cause, end: End) {
         self.tunnel = None;
         let Some(exchange) = self.exchange.take() else { return };
         self.line.end(true);
@@ -107,7 +108,9 @@ impl Host {
             (Purpose::Sale, Some(sale)) if cause == Cause::Refused && !exchange.acknowledged => {
                 sale.refused();
             }
-            (Purpose::Sale, Some(sale)) => sale.unanswered(dismissed, &self.config),
+            (Purpose::Sale, Some(sale)) => {
+                sale.unanswered(end, &self.config, self.stored.previous_amount);
+            }
             (Purpose::Single, _) => {
                 self.single = None;
                 // Only NAKs for the request itself prove that nothing was done.
@@ -136,14 +139,18 @@ impl Host {
                     exchange.reply.start(now, self.config.reply_timeout);
                 }
             }
-            (News::Failed(cause), _) => self.fail(now, cause, false),
+            (News::Failed(cause), _) => self.fail(now, cause, End::Broken),
             (News::Eot, Some(Exchange { heard, damaged, acknowledged, .. })) => {
                 // A terminal also says EOT when its reply gets NAKs, or no ACK for Timeout1.
                 let line = &self.config.line;
                 let none_lost = line.link == Link::Tcp || now - *heard < line.ack_timeout / 2;
                 let cause = if *acknowledged { Cause::Disconnected } else { Cause::Busy };
-                let dismissed = none_lost && *damaged == 0;
-                self.fail(now, cause, dismissed);
+                let end = match (*damaged, none_lost) {
+                    (0, true) => End::Dismissed,
+                    (0, false) => End::Eot,
+                    _ => End::Broken,
+                };
+                self.fail(now, cause, end);
             }
             (News::Eot, None) => {
                 self.tunnel = None;
@@ -239,11 +246,8 @@ impl Machine for Host {
             let _ = self.tunnel_failed();
         }
         if let Some(exchange) = self.exchange.filter(|exchange| exchange.reply.is_due(now)) {
-            self.fail(
-                now,
-                if exchange.damaged > 0 { Cause::Garbage } else { Cause::Silence },
-                false,
-            );
+            let cause = if exchange.damaged > 0 { Cause::Garbage } else { Cause::Silence };
+            self.fail(now, cause, End::Broken);
         }
         if self.patience().is_due(now) {
             self.patience.stop();
@@ -298,7 +302,7 @@ impl Machine for Host {
 
     fn handle_connection(&mut self, now: Instant, connection: Connection) {
         self.line.set_connection(connection);
-        self.fail(now, Cause::Disconnected, false);
+        self.fail(now, Cause::Disconnected, End::Broken);
         self.stored.sale.iter_mut().for_each(Sale::revoke);
         // Nothing of the old connection can come again.
         (self.owes_ack, self.latest_reply) = (false, None);

@@ -5,7 +5,8 @@ use alloc::string::String;
 use vendwire_framing::Refusal;
 use vendwire_payment::{Amount, Doubt, Event, Unknown};
 
-use super::Config;
+use super::{BlindReversal, Config};
+use crate::frame::Link;
 use crate::message::{Field, Message, Operation, Outcome};
 
 /// All of it is stored, so an event that was not taken is still reported after a restart.
@@ -21,6 +22,17 @@ pub(super) struct Sale {
     seen: Seen,
     cancelled: bool,
     stage: Stage,
+}
+
+/// How an exchange ended without a reply.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum End {
+    /// By silence, damage, a lost connection or a restart.
+    Broken,
+    /// By a bare EOT: cancelled on the terminal, unless a reply has vanished whole.
+    Eot,
+    /// By a bare EOT where no reply can have been lost.
+    Dismissed,
 }
 
 /// The best that is known of the request.
@@ -137,16 +149,24 @@ impl Sale {
         self.stage = Stage::Declined;
     }
 
-    /// The exchange has ended without a reply.
-    pub(super) fn unanswered(&mut self, dismissed: bool, config: &Config) {
+    /// The exchange has ended without a reply. `previous` is the amount of the latest settled sale.
+    pub(super) fn unanswered(&mut self, end: End, config: &Config, previous: Option<u64>) {
         if self.stage != Stage::Requested {
             return;
         }
-        self.stage = match (self.seen, config.reverse_unacknowledged) {
-            (Seen::Nothing, false) => Stage::Unknown(Why::Lost),
-            _ => Stage::Reversing,
+        let harmless = match config.blind_reversal {
+            BlindReversal::Always => true,
+            BlindReversal::UnlessSameAmount => previous != Some(self.amount),
+            BlindReversal::Never => false,
         };
-        if dismissed {
+        self.stage = match (self.seen, end) {
+            _ if harmless => Stage::Reversing,
+            (Seen::Acknowledged, End::Broken) => Stage::Reversing,
+            // On a serial line one flipped bit makes an EOT of an ACK.
+            (_, End::Dismissed) if config.line.link == Link::Tcp => Stage::Declined,
+            _ => Stage::Unknown(Why::Lost),
+        };
+        if end == End::Dismissed {
             self.seen = Seen::Dismissed;
         }
     }
@@ -206,8 +226,8 @@ impl Sale {
         }
     }
 
-    pub(super) fn resumed(&mut self, config: &Config) {
-        self.unanswered(false, config);
+    pub(super) fn resumed(&mut self, config: &Config, previous: Option<u64>) {
+        self.unanswered(End::Broken, config, previous);
         self.revoke();
         if self.is_queued() {
             self.stage = Stage::Declined;

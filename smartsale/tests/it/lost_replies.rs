@@ -1,6 +1,7 @@
 //! Emergency reversal, and what it cannot settle.
 
 use vendwire_smartsale::framing::Resumable;
+use vendwire_smartsale::host::BlindReversal;
 
 use crate::*;
 
@@ -82,15 +83,63 @@ fn a_declined_reversal_cannot_tell_no_sale_from_a_refusal() {
     assert_eq!(sell(&mut pair), LOST);
 }
 
+/// A terminal that ignores field 26, and has made one sale.
+fn after_a_sale(link: Link, policy: Option<BlindReversal>) -> Pair {
+    let mut pair =
+        ready_with(link, |host, _| host.blind_reversal = policy.unwrap_or(host.blind_reversal));
+    pair.device.ignore_numbers();
+    assert_eq!(sell(&mut pair), SOLD);
+    pair.line.take_log();
+    pair
+}
+
 #[test]
-fn a_terminal_that_reverses_the_sale_before_is_caught_or_not_asked() {
+fn a_lost_request_leaves_the_sale_before_standing() {
     let caught = Event::Unknown(Unknown::charge(PRICE, Doubt::Inconsistent));
-    for (reverse, ending, kept) in [(true, caught, 0), (false, LOST[0], 250)] {
-        let mut pair = ready_with(SERIAL, |host, _| host.reverse_unacknowledged = reverse);
-        pair.device.ignore_numbers();
-        assert_eq!(sell(&mut pair), SOLD);
+    let (never, always) = (Some(BlindReversal::Never), Some(BlindReversal::Always));
+    for (policy, ending, kept) in [(None, LOST[0], 250), (never, LOST[0], 250), (always, caught, 0)]
+    {
+        let mut pair = after_a_sale(SERIAL, policy);
         pair.line.lose_next_frame(Side::Host);
         assert_eq!((sell(&mut pair), charged(&pair)), (vec![ending], kept));
+    }
+}
+
+#[test]
+fn a_cancel_on_the_terminal_leaves_the_sale_before_standing() {
+    for (link, wait, ending) in [(Link::Tcp, 10, DECLINED), (SERIAL, 1, LOST), (SERIAL, 10, LOST)] {
+        let mut pair = after_a_sale(link, None);
+        pair.device.jam(pair.now()).unwrap();
+        pair.host.charge(PRICE).unwrap();
+        pair.run_for(secs(wait));
+        pair.device.press_cancel().unwrap();
+        assert_eq!((finish(&mut pair, true), charged(&pair)), (ending.to_vec(), 250));
+    }
+}
+
+#[test]
+fn a_lost_ack_is_reversed_unless_the_sale_before_had_the_same_amount() {
+    let other = PRICE.with_minor(300);
+    for (amount, ending, kept) in [(other, Event::Reversed(other), 250), (PRICE, LOST[0], 500)] {
+        let mut pair = after_a_sale(SERIAL, None);
+        pair.line.lose_frames(Side::Device, 2);
+        pair.host.charge(amount).unwrap();
+        assert_eq!((finish(&mut pair, true), charged(&pair)), (vec![ending], kept));
+    }
+}
+
+#[test]
+fn an_acknowledged_sale_that_breaks_off_is_reversed_whatever_came_before() {
+    let caught = Event::Unknown(Unknown::charge(PRICE, Doubt::Inconsistent));
+    for (power_cut, ending, kept) in [(false, REVERSED[0], 250), (true, caught, 0)] {
+        let mut pair = after_a_sale(Link::Tcp, None);
+        pair.host.charge(PRICE).unwrap();
+        pair.run_for(millis(50));
+        if power_cut {
+            pair.device.power_cut(pair.now());
+        }
+        pair.line.disconnect();
+        assert_eq!((finish(&mut pair, true), charged(&pair)), (vec![ending], kept));
     }
 }
 
@@ -122,7 +171,7 @@ fn a_charge_that_never_found_a_terminal_is_declined() {
 
 #[test]
 fn a_stored_value_of_version_1_is_read() {
-    let json = r#"{"version":1,"number":8,"previous_rrn":"7","sale":{
+    let json = r#"{"version":1,"number":8,"previous_amount":100,"previous_rrn":"7","sale":{
         "asked":{"minor":250,"currency":"RUB"},"amount":250,"number":8,"approval_code":"1","rrn":"8",
         "seen":"acknowledged","cancelled":false,"stage":{"approved":{"reported":true}}}}"#;
     let config = host::Config::new(Link::Tcp, Currency::RUB);

@@ -118,3 +118,10 @@ fn no_card_number_reaches_any_output() {
     let shown = format!("{queued} {pair:?}");
     assert!(shown.contains("Details") && !shown.contains("1111") && !shown.contains("49, 49"));
 }
+
+#[cfg(feature = "serial")]
+#[test]
+fn the_port_has_hardware_flow_control() {
+    let settings = vendwire_smartsale::serial::SETTINGS;
+    assert_eq!((settings.baud, settings.rts_cts), (115_200, true));
+}

@@ -4,6 +4,7 @@
 //! line tells one coin from the next. That line is not on the serial port: the application reads
 //! and drives it, through [`Host::set_ready`] and [`Host::drives_ready`].
 
+mod answer;
 mod device;
 mod host;
 
@@ -14,6 +15,7 @@ use crate::PROTOCOL;
 use crate::frame::{Address, DONE};
 use crate::message::{CoinError, FaultCode, Mask, Master, Status};
 
+pub use answer::Answer;
 pub use device::Device;
 pub use host::{Config, Event, Host};
 

@@ -6,11 +6,11 @@ use vendwire_payment::{
     self as payment, Amount, AsPayment, CashAcceptor, Currency, Doubt, Unknown,
 };
 
-use super::{ADDRESS, BAUD, LastCoin, Reply, Request, WINDOWS};
+use super::{ADDRESS, Answer, BAUD, LastCoin, Reply, Request, WINDOWS};
 use crate::checksum::Check;
 use crate::frame::MAX_FRAME;
+use crate::host::Echo;
 use crate::host::link::{Exchange, Expect, Link};
-use crate::host::{Answer, Echo};
 use crate::message::{Mask, Master};
 
 const TRIES: u8 = 5;
@@ -54,7 +54,7 @@ pub enum Event {
         /// What happened.
         payment: payment::Event,
     },
-    /// A single command was answered. [`Reply::answering`] reads [`Answer::data`] in this dialect.
+    /// A single command was answered.
     Answered {
         /// What it said.
         answer: Answer,

@@ -204,8 +204,9 @@ impl Slot {
             (Step::Mode, _) => state.mode_set = true,
             (Step::Master(open), _) if got.is_some() || is_changer => state.open = Some(open),
             (Step::Mask(open), Some(_)) => {
-                state.testing_spare = !open && self.spare_bit != 0;
-                self.kept.ledger.armed = open || state.testing_spare;
+                let only_spare = !open && self.spare_bit != 0;
+                let was_armed = core::mem::replace(&mut self.kept.ledger.armed, open || only_spare);
+                state.testing_spare = only_spare && !was_armed;
                 state.verified = !state.testing_spare;
                 state.open = if has_master { state.open } else { Some(open) };
             }
@@ -296,8 +297,17 @@ impl Slot {
             Doubt::DeviceUnsure,
         ));
         let credit = |value: Option<Amount>| value.map_or(unsure, payment::Event::Credit);
+        let spare = self.spare_bit.checked_ilog2().map(|bit| bit + 1);
+        if spare == Some(entry[0].into()) && !self.value_codes {
+            // The position is not empty after all, only nameless.
+            (self.spare_bit, self.acceptor.open) = (0, None);
+        }
         let payment = match (self.peripheral.kind, entry) {
-            (_, [0, 0]) => return None,
+            (kind, [0, 0]) => {
+                // From a validator, this means that its master inhibit has turned a note away.
+                self.doubt_inhibits(kind == Kind::BillValidator);
+                return None;
+            }
             (Kind::CoinAcceptor, [0, code]) => match CoinError(code) {
                 CoinError::COIN_SWALLOWED => unsure,
                 error => {

@@ -88,9 +88,9 @@ impl AsPayment for Event {
 /// not link the command table.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Answer {
-    pub(crate) request: u8,
-    pub(crate) header: u8,
-    pub(crate) data: heapless::Vec<u8, MAX_DATA>,
+    pub(super) request: u8,
+    pub(super) header: u8,
+    pub(super) data: heapless::Vec<u8, MAX_DATA>,
 }
 
 impl Answer {

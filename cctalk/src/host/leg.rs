@@ -3,6 +3,8 @@
 //! The event counter tells whether a command whose reply was lost has arrived. It cannot while it
 //! is 0, nor after a restart; then the hopper's enable flag and the lifetime total have to.
 
+mod evidence;
+
 use vendwire_framing::codec::Secret;
 use vendwire_payment::{Doubt, Fault};
 
@@ -10,16 +12,11 @@ use super::command::{self, Ask, Feature, Got};
 use super::slot::{News, Slot};
 use super::{Kind, Security};
 use crate::frame::Address;
-use crate::message::{Activity, EnableCode, EventCounter, HopperFlags, little_endian};
+use crate::message::{Activity, EnableCode, HopperFlags, little_endian};
+use evidence::Reading;
 
 /// How often a command that was refused, or provably never arrived, is sent in all.
 const MAX_SENDS: u8 = 5;
-
-/// How many readings in a row must show a changer at rest before its command counts as lost.
-const CHANGER_RESTS: u8 = 4;
-
-/// The same before a changer that has acknowledged the command is suspected of a restart.
-const SLOW_START: u8 = 40;
 
 /// How many readings may make no sense, or show a device not ready, before the host gives up.
 const MAX_WAITS: u8 = 150;
@@ -71,7 +68,7 @@ enum Step {
     Sent,
     AwaitRest,
     Watch,
-    /// The counter is 0 as before: a lost command, or a restart?
+    /// Asks the hopper's flags, given the reading that called for it.
     CheckEnabled(Reading),
     /// Asks the lifetime total, given the reading that called for it.
     Recount(Reading),
@@ -89,30 +86,6 @@ pub(super) enum Ending {
     /// A restart cut it short, at a known count.
     Interrupted,
     Unknown(Doubt),
-}
-
-/// A payout status of any of the three kinds of device.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-struct Reading {
-    counter: EventCounter,
-    remaining: u32,
-    paid: u32,
-    unpaid: u32,
-}
-
-impl Reading {
-    fn new(kind: Kind, data: &[u8]) -> Self {
-        let (&counter, rest) = data.split_first().unwrap_or((&0, &[]));
-        let width = match kind {
-            Kind::Hopper => 1,
-            Kind::ValueHopper => 2,
-            _ => 4,
-        };
-        let mut fields = rest.rchunks(width).map(little_endian);
-        let [unpaid, paid, remaining] = [(); 3].map(|()| fields.next().unwrap_or(0));
-        Self { counter: EventCounter(counter), remaining, paid, unpaid }
-    }
 }
 
 impl Leg {
@@ -171,8 +144,8 @@ impl Leg {
     pub(super) fn on_silence(&mut self, gone: bool, too_long: bool) {
         self.step = match self.step {
             _ if self.ending().is_some() => return,
-            _ if self.is_unsent() && gone => Step::Ended,
-            Step::ReadTotal | Step::Send => Step::Test,
+            _ if self.is_unsent() && (gone || too_long) => Step::Ended,
+            Step::ReadTotal | Step::Send => self.wait(Step::Test, Step::Ended).0,
             _ if self.is_unsent() => return,
             _ if too_long => Step::NoAnswer,
             Step::Sent => Step::AwaitRest,
@@ -255,13 +228,7 @@ impl Leg {
             (Step::Reset, _) => (Step::Test, true),
             (Step::Pin, _) => (Step::Enable, false),
             (Step::Enable, Some(_)) => (Step::ReadBefore, false),
-            (Step::ReadBefore, Some(data)) => {
-                self.before = Reading::new(kind, data);
-                match self.before.remaining {
-                    0 => (Step::ReadTotal, false),
-                    _ => self.wait(Step::Test, Step::Ended),
-                }
-            }
+            (Step::ReadBefore, Some(data)) => self.on_first_reading(kind, Reading::new(kind, data)),
             (Step::ReadTotal, _) => {
                 self.total = got.map(little_endian);
                 (Step::ReadKey, false)
@@ -278,14 +245,10 @@ impl Leg {
             (Step::Sent, None) => (self.again(), true),
             (Step::Watch, Some(data)) => self.on_reading(kind, Reading::new(kind, data)),
             (Step::CheckEnabled(reading), Some(data)) => {
-                // Any restart since the hopper was enabled would have disabled it.
-                match slot.note_flags(data, news).contains(HopperFlags::DISABLED) {
-                    false => (self.again(), false),
-                    true => (self.total_or_unknown(reading, false), false),
-                }
+                (self.on_flags(reading, slot.note_flags(data, news)), false)
             }
             (Step::Recount(reading), Some(data)) => {
-                (self.recount(kind, reading, little_endian(data)), false)
+                self.on_total(kind, reading, little_endian(data))
             }
             _ if self.is_unsent() => (Step::Ended, false),
             (step, _) => self.wait(step, Step::Contradicted),
@@ -318,74 +281,6 @@ impl Leg {
             }
             (_, true) => self.wait(Step::AwaitRest, Step::NoAnswer),
         }
-    }
-
-    fn on_reading(&mut self, kind: Kind, now: Reading) -> (Step, bool) {
-        let (before, arrived) = (self.before.counter, self.progress.is_some());
-        if now.counter == before.next() {
-            if now.remaining > 0 {
-                self.progress = Some(self.units.saturating_sub(now.remaining));
-                return (Step::AwaitRest, true);
-            }
-            self.progress.get_or_insert(0);
-            if now.paid.checked_add(now.unpaid) == Some(self.units) {
-                self.progress = Some(now.paid);
-                return (Step::Ended, false);
-            }
-        } else if kind == Kind::Changer && now.counter == before {
-            // A changer counts a payout only at its end, and may be slow to show that it has begun.
-            if !arrived && before.0 != 0 && self.waits >= CHANGER_RESTS {
-                // It needs no enabling, so it may have restarted and counted up to the same number.
-                let has_total = matches!(self.total, Some(1..));
-                return (if has_total { Step::Recount(now) } else { self.again() }, false);
-            } else if before.0 == 0
-                && self.waits >= if arrived { SLOW_START } else { CHANGER_RESTS }
-            {
-                return (self.total_or_unknown(now, !arrived), false);
-            }
-        } else if now.counter == before && !arrived {
-            return (if before.0 == 0 { Step::CheckEnabled(now) } else { self.again() }, false);
-        } else if now.counter.0 == 0 {
-            return (self.total_or_unknown(now, false), false);
-        }
-        self.wait(Step::AwaitRest, Step::Contradicted)
-    }
-
-    /// A total of 0 is no witness: it is also what a device that keeps it in RAM restarts with.
-    fn total_or_unknown(&self, reading: Reading, may_be_lost: bool) -> Step {
-        match self.total {
-            Some(1..) => Step::Recount(reading),
-            _ if may_be_lost => Step::AnswerLost,
-            _ => Step::Restarted,
-        }
-    }
-
-    fn recount(&mut self, kind: Kind, reading: Reading, total: u32) -> Step {
-        let same = (reading.paid, reading.unpaid) == (self.before.paid, self.before.unpaid);
-        let paid = match total.checked_sub(self.total.unwrap_or(u32::MAX)) {
-            // Such a total counts coins. It proves that the payout ran; the status tells the value.
-            Some(coins @ 1..) if kind == Kind::ValueHopper => {
-                (!same && coins <= reading.paid).then_some(reading.paid)
-            }
-            risen => risen,
-        };
-        let Some(paid) =
-            paid.filter(|paid| (self.progress.unwrap_or(0)..=self.units).contains(paid))
-        else {
-            return Step::Restarted;
-        };
-        // A hopper that keeps its total through a power cut keeps its last payout as well.
-        let untouched = paid == 0 && same;
-        let agrees =
-            reading.paid == paid && reading.paid.checked_add(reading.unpaid) == Some(self.units);
-        if kind != Kind::Changer && !untouched && !agrees {
-            return Step::Restarted;
-        }
-        if kind == Kind::Changer && paid == 0 && self.progress.is_none() {
-            return self.again();
-        }
-        self.progress = Some(paid);
-        Step::Interrupted
     }
 
     /// Nothing was paid, for certain.

@@ -10,6 +10,9 @@ use crate::frame::Address;
 /// How often a payout is taken up again after a device restarted in it.
 const MAX_RESTARTS: u8 = 3;
 
+/// The most to ask of a hopper by value at once: it fits the command, and coins can make it up.
+const MAX_VALUE: u64 = 60_000;
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Payout {
@@ -74,7 +77,7 @@ impl Payout {
                 _ if !fit || coin.currency() != self.asked.currency() => {}
                 Kind::Hopper => *stock = Stock { value: coin.minor(), count: u32::MAX },
                 Kind::ValueHopper => {
-                    return Some(Leg::new(index, slot, 1, owed.min(0xFFFF) as u32));
+                    return Some(Leg::new(index, slot, 1, owed.min(MAX_VALUE) as u32));
                 }
                 Kind::Changer => {
                     return Some(Leg::new(index, slot, 1, owed.min(u32::MAX.into()) as u32));

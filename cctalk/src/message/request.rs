@@ -372,6 +372,6 @@ impl Request<'_> {
     /// Whether it may move money, or wipe what a device remembers of having moved it.
     pub(crate) const fn moves_money(&self) -> bool {
         matches!(self, Self::Unknown { .. })
-            || matches!(self.code(), 255 | 220 | 167 | 154 | 134 | 126 | 125 | 121 | 107 | 1)
+            || matches!(self.code(), 255 | 220 | 167 | 164 | 154 | 134 | 126 | 125 | 121 | 107 | 1)
     }
 }

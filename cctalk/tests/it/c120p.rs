@@ -80,6 +80,15 @@ fn single_command_wakes_it_and_lets_it_sleep_again() {
 }
 
 #[test]
+fn single_command_is_answered_in_this_dialect() {
+    let mut phone = off_hook();
+    coin(&mut phone, Some(1), 200);
+    phone.host.send(&Request::LastCoin).unwrap();
+    let [Heard::Answered { answer }] = &run(&mut phone, 200)[..] else { panic!("no answer") };
+    assert_eq!(answer.reply(), Ok(Reply::LastCoin { coin: LastCoin::Credit(1) }));
+}
+
+#[test]
 fn two_headers_mean_something_else() {
     let inhibited = Reply::LastCoin { coin: LastCoin::Error(CoinError::INHIBITED) };
     assert_eq!(Reply::answering(235, 0, &[0, 2]), Ok(inhibited));

@@ -6,6 +6,7 @@ mod coins;
 mod escrow;
 mod payouts;
 mod properties;
+mod quirks;
 mod restarts;
 mod spec;
 

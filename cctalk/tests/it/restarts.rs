@@ -1,7 +1,8 @@
 //! Either end loses power.
 
-use vendwire_cctalk::framing::{Refusal, Resumable};
+use vendwire_cctalk::framing::{Instant, Refusal, Resumable};
 use vendwire_cctalk::host::Resume;
+use vendwire_cctalk::message::EnableCode;
 
 use crate::payouts::DISPENSERS;
 use crate::*;
@@ -137,4 +138,66 @@ fn changer_that_restarts_and_counts_up_to_the_same_number_pays_once() {
     pair.line.lose_next_frame(Side::Device);
     assert_eq!(finish(&mut pair), [Event::paid(cents(20))]);
     assert_eq!(pair.device.books().paid, 40);
+}
+
+/// Has a changer pay `earlier`, restart unseen just before the command for `minor`, and lose its ACK.
+fn restart_just_before(pair: &mut Pair, earlier: &[u64], minor: u64) -> Vec<Event> {
+    earlier.iter().for_each(|&minor| assert_eq!(pay(pair, minor), [Event::paid(cents(minor))]));
+    pair.host.pay_out(cents(minor)).unwrap();
+    until_sent(pair, 125);
+    // Dated back, so that it has started up by the time the command arrives.
+    pair.device.power_cut(Instant::ZERO);
+    pair.line.lose_next_frame(Side::Device);
+    let events = finish(pair);
+    assert_eq!(pair.device.books().paid, earlier.iter().sum::<u64>() + minor);
+    events
+}
+
+#[test]
+fn changer_that_restarts_unseen_just_before_the_command_pays_once() {
+    for earlier in [&[20][..], &[50], &[20, 20]] {
+        let events = restart_just_before(&mut ready(one(Kind::Changer)), earlier, 20);
+        assert_eq!(events, [Event::paid(cents(20))], "after {earlier:?}");
+    }
+}
+
+#[test]
+fn changer_without_a_lasting_total_cannot_tell_its_first_payout_from_its_twin() {
+    let unknown = Event::Unknown(Unknown::payout(cents(20), Doubt::AnswerLost));
+    // No total, and one that starts again from 0 and so reads 20 both times.
+    for has_total in [false, true] {
+        for (earlier, expected) in [(20, unknown), (50, Event::paid(cents(20)))] {
+            let mut pair = ready(one(Kind::Changer));
+            rewrite(&mut pair, 127, move |total| {
+                total.copy_from_slice(&[20, 0, 0, 0]);
+                has_total
+            });
+            assert_eq!(restart_just_before(&mut pair, &[earlier], 20), [expected]);
+        }
+    }
+}
+
+#[test]
+fn hopper_that_restarts_unseen_just_before_the_command_pays_once() {
+    for (kind, header) in [(Kind::Hopper, 167), (Kind::ValueHopper, 134)] {
+        for earlier in 0..3 {
+            let mut pair = ready(one(kind));
+            (0..earlier).for_each(|_| drop(pay(&mut pair, 100)));
+            pair.host.pay_out(cents(100)).unwrap();
+            until_sent(&mut pair, header);
+            pair.device.power_cut(Instant::ZERO);
+            pair.line.lose_next_frame(Side::Device);
+            assert_eq!(finish(&mut pair), [Event::paid(cents(100))]);
+            assert_eq!(pair.device.books().paid, 100 * (earlier + 1));
+        }
+    }
+}
+
+#[test]
+fn hopper_cannot_be_enabled_by_hand_in_a_payout() {
+    let mut pair = ready(one(Kind::Hopper));
+    pair.host.pay_out(cents(100)).unwrap();
+    // That would hide a restart.
+    let enable = Request::EnableHopper { key: EnableCode::ENABLE };
+    assert_eq!(pair.host.send(Address(3), &enable), Err(Refusal::Busy));
 }

@@ -12,6 +12,7 @@ use vendwire_framing::{
 };
 use vendwire_payment::{self as payment, Amount, CashDispenser};
 
+use crate::Device;
 use crate::frame::Address;
 use crate::message::{Activity, Errors, Reply, Request};
 pub use config::Config;
@@ -193,6 +194,11 @@ impl Host {
         let address = self.address(index);
         let hopper = &mut self.hoppers[index];
         hopper.in_step = false;
+        if purpose == Purpose::Payout && self.payout.as_mut().is_some_and(Payout::on_reset_sent) {
+            self.next_step = now + Device::START_UP;
+            hopper.next_poll = hopper.next_poll.max(self.next_step);
+            return;
+        }
         hopper.misses = hopper.misses.saturating_add(1);
         let gone = hopper.misses >= TRIES;
         if gone {

@@ -56,8 +56,8 @@ impl Link {
         self.receiver.restart();
         self.receiver.take_garbage();
         self.waiting = Some(Waiting { hopper, request: request.code(), heard: Cause::Silence });
-        self.timeout
-            .start(now, self.reply_timeout + wire_time(self.outbox.frame().len() + 11, self.baud));
+        let on_the_wire = wire_time(self.outbox.frame().len() + 11, self.baud);
+        self.timeout.start(now, self.reply_timeout.saturating_add(on_the_wire));
     }
 
     /// An echo is addressed to a hopper, so one-wire and two-wire buses need no setting.

@@ -46,7 +46,13 @@ struct Leg {
 enum Step {
     AwaitRest,
     ReadBefore,
+    /// Resets a hopper whose memory already reads as this command would leave it.
+    Wipe,
+    Wiping,
+    ReadWiped,
     Send,
+    /// A NAK came, which damage may have made of an ACK.
+    Refused,
     Watch,
     ReadAfter,
     Ended,
@@ -62,7 +68,12 @@ enum Step {
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 enum Memory {
     Blank,
-    Payout { paid: u16, pending: u16 },
+    Payout {
+        paid: u16,
+        pending: u16,
+    },
+    Emptying,
+    /// Something that the specification does not list, and that so proves nothing.
     Other,
 }
 
@@ -73,7 +84,7 @@ impl Payout {
 
     /// The stored payout, if it fits `config`.
     pub(super) fn resumed(self, config: &Config) -> Result<Self, Refusal> {
-        let fits = |leg: Leg| config.index_of(leg.address) == Some(leg.hopper);
+        let fits = |leg: Leg| config.index_of(leg.address) == Some(leg.hopper) && leg.coins > 0;
         if self.asked.currency() == config.currency() && self.leg.is_none_or(fits) {
             Ok(self)
         } else {
@@ -94,7 +105,14 @@ impl Payout {
                 (leg.step, leg.sends) = (Step::Watch, leg.sends.saturating_add(1));
                 Request::PayOut { coins: leg.coins }
             }
-            Some(Leg { step: Step::ReadBefore | Step::ReadAfter, .. }) => Request::LastCommand,
+            Some(leg @ Leg { step: Step::Wipe | Step::Wiping, .. }) => {
+                leg.step = Step::Wiping;
+                Request::Reset
+            }
+            Some(Leg {
+                step: Step::ReadBefore | Step::ReadWiped | Step::Refused | Step::ReadAfter,
+                ..
+            }) => Request::LastCommand,
             _ => Request::Status,
         }
     }
@@ -104,11 +122,25 @@ impl Payout {
         let Some(leg) = &mut self.leg else { return false };
         let cancelled = self.spent[leg.hopper];
         leg.step = match (leg.step, answer.reply()) {
-            (Step::AwaitRest | Step::ReadBefore, Reply::Nak) => Step::Ended,
-            (Step::AwaitRest | Step::ReadBefore, _) if cancelled => Step::Ended,
+            (Step::Wiping, _) => Step::ReadWiped,
+            (Step::AwaitRest | Step::ReadBefore | Step::ReadWiped, Reply::Nak) => Step::Ended,
+            (Step::AwaitRest | Step::ReadBefore | Step::ReadWiped, _) if cancelled => Step::Ended,
             (Step::AwaitRest, Reply::Status { status }) if !is_moving(status) => Step::ReadBefore,
             (Step::ReadBefore, Reply::LastCommand { last }) => leg.prepare(last.into()),
-            (Step::Watch, Reply::Nak) if answer.is_to(&Request::PayOut { coins: 0 }) => Step::Ended,
+            (Step::ReadWiped, Reply::LastCommand { last }) => {
+                leg.before = last.into();
+                Step::Send
+            }
+            (Step::Watch, Reply::Nak) if answer.is_to(&Request::PayOut { coins: 0 }) => {
+                Step::Refused
+            }
+            (Step::Refused, Reply::LastCommand { last })
+                if leg.before != last.into() && leg.own(last.into()).is_some() =>
+            {
+                leg.progress = Some(0);
+                Step::Watch
+            }
+            (Step::Refused, _) => Step::Ended,
             (Step::Watch, Reply::Ack) => {
                 leg.progress = Some(0);
                 return true;
@@ -125,12 +157,19 @@ impl Payout {
         false
     }
 
+    /// Takes the silence after a request. Returns whether that was a reset, which has no reply.
+    pub(super) fn on_reset_sent(&mut self) -> bool {
+        let wiping = self.leg.as_mut().filter(|leg| leg.step == Step::Wiping);
+        wiping.map(|leg| leg.step = Step::ReadWiped).is_some()
+    }
+
     /// The hopper missed a reply; it may have missed enough to be `gone`, or for `too_long`.
     pub(super) fn on_silence(&mut self, gone: bool, too_long: bool) {
         let Some(leg) = &mut self.leg else { return };
         match leg.step {
-            Step::AwaitRest | Step::ReadBefore | Step::Send if gone => leg.step = Step::Ended,
             Step::Watch | Step::ReadAfter if too_long => leg.step = Step::NoAnswer,
+            Step::Watch | Step::ReadAfter => {}
+            _ if gone || too_long => leg.step = Step::Ended,
             _ => {}
         }
     }
@@ -138,7 +177,7 @@ impl Payout {
     /// Starts no further command.
     pub(super) fn cancel(&mut self) {
         self.spent = [true; MAX_HOPPERS];
-        if let Some(leg @ Leg { step: Step::Send, .. }) = &mut self.leg {
+        if let Some(leg @ Leg { step: Step::Wipe | Step::Send, .. }) = &mut self.leg {
             leg.step = Step::Ended;
         }
     }
@@ -211,8 +250,10 @@ impl Leg {
     fn prepare(&mut self, before: Memory) -> Step {
         self.before = before;
         // The same count twice would leave no trace, so one coin is kept for a command of its own.
-        if self.own(before).is_some() && self.coins > 1 {
-            self.coins -= 1;
+        match (self.own(before), self.coins) {
+            (Some(_), 2..) => self.coins -= 1,
+            (Some(1), _) => return Step::Wipe,
+            _ => {}
         }
         Step::Send
     }
@@ -233,7 +274,7 @@ impl Leg {
             (_, Memory::Blank) if arrived => Step::Restarted,
             _ if arrived => Step::Contradicted,
             // Blank again may mean paid and then restarted; the same count again may be this one.
-            (Some(_), _) | (_, Memory::Blank) => Step::AnswerLost,
+            (Some(_), _) | (_, Memory::Blank | Memory::Other) => Step::AnswerLost,
             _ if cancelled || self.sends >= MAX_SENDS => Step::Ended,
             _ => Step::Send,
         }
@@ -245,6 +286,7 @@ impl From<Activity<'_>> for Memory {
         match activity {
             Activity::StandBy => Self::Blank,
             Activity::Paying { paid, pending } => Self::Payout { paid, pending },
+            Activity::Emptying { .. } => Self::Emptying,
             _ => Self::Other,
         }
     }

@@ -41,27 +41,76 @@ fn the_same_count_twice_is_split_so_that_it_leaves_a_trace() {
     assert_eq!(pair.device.books().paid, 600);
 }
 
-#[test]
-fn one_coin_after_one_coin_cannot_be_told_from_none() {
-    let unknown = [Event::Unknown(Unknown::payout(cents(100), Doubt::AnswerLost))];
-    let mut pair = ready(one_hopper());
-    pay(&mut pair, 100);
-    pair.line.lose_next_matching(Side::Host, is_pay_out);
-    assert_eq!(pay(&mut pair, 100), unknown);
-    assert_eq!(pair.device.books().paid, 100);
-
-    let mut acknowledged = false;
+/// Loses the next ACK and the reply after it, by when one coin has fallen unseen.
+fn miss_one_coin(pair: &mut Pair) {
     let mut lost = 0;
     pair.line.tamper(Side::Device, move |frame| {
-        acknowledged |= is_ack(frame);
-        if acknowledged {
+        if lost > 0 || is_ack(frame) {
             frame.clear();
             lost += 1;
         }
         lost < 2
     });
-    assert_eq!(pay(&mut pair, 100), unknown);
+}
+
+#[test]
+fn one_coin_after_one_coin_leaves_a_trace_in_a_wiped_memory() {
+    let mut pair = ready(one_hopper());
+    pay(&mut pair, 100);
+    miss_one_coin(&mut pair);
+    pair.host.pay_out(cents(100)).unwrap();
+    pair.run_for(Duration::from_secs(5));
+    let events: Vec<_> = pair.host_events().iter().map(AsPayment::as_payment).collect();
+    assert_eq!(events, [Some(Event::paid(cents(100)))], "and never offline");
     assert_eq!(pair.device.books().paid, 200);
+}
+
+#[test]
+fn one_coin_after_one_coin_is_unknown_if_the_reset_is_lost_too() {
+    let mut pair = ready(one_hopper());
+    pay(&mut pair, 100);
+    pair.line.lose_next_matching(Side::Host, |frame| frame[3] == 1);
+    miss_one_coin(&mut pair);
+    let unknown = Unknown::payout(cents(100), Doubt::AnswerLost);
+    assert_eq!(pay(&mut pair, 100), [Event::Unknown(unknown)]);
+    assert_eq!(pair.device.books().paid, 200);
+}
+
+#[test]
+fn nak_is_believed_only_of_a_hopper_that_has_not_begun() {
+    for (arrives, paid) in [(true, 300), (false, 0)] {
+        let mut pair = ready(one_hopper());
+        pair.line.tamper(Side::Host, move |frame| {
+            if is_pay_out(frame) && !arrives {
+                *frame = vec![3, 0, 1, 0xFE, 0xFE];
+            }
+            true
+        });
+        pair.line.tamper(Side::Device, |frame| {
+            if is_ack(frame) {
+                *frame = vec![1, 0, 3, 5, 0xF7];
+            }
+            true
+        });
+        assert_eq!(pay(&mut pair, 300), [Event::paid_of(cents(300), paid)]);
+        assert_eq!(pair.device.books().paid, paid);
+    }
+}
+
+#[test]
+fn last_command_that_makes_no_sense_is_no_reason_to_pay_again() {
+    let mut pair = ready(one_hopper());
+    pay(&mut pair, 200);
+    pair.line.tamper(Side::Device, |frame| {
+        if frame.get(1) == Some(&5) {
+            *frame = vec![1, 1, 3, 0, 0x16, 0xE5];
+        }
+        true
+    });
+    miss_one_coin(&mut pair);
+    let unknown = Unknown::payout(cents(100), Doubt::AnswerLost);
+    assert_eq!(pay(&mut pair, 100), [Event::Unknown(unknown)]);
+    assert_eq!(pair.device.books().paid, 300);
 }
 
 #[test]

@@ -201,3 +201,14 @@ fn hopper_cannot_be_enabled_by_hand_in_a_payout() {
     let enable = Request::EnableHopper { key: EnableCode::ENABLE };
     assert_eq!(pair.host.send(Address(3), &enable), Err(Refusal::Busy));
 }
+
+#[test]
+fn restart_of_a_value_hopper_that_shows_the_figures_from_before_is_unknown() {
+    let mut pair = ready(one(Kind::ValueHopper));
+    pay(&mut pair, 100);
+    pair.host.pay_out(cents(100)).unwrap();
+    assert!(pair.run_until(10 * SECOND, |p| p.device.books().paid == 200));
+    power_cut(&mut pair);
+    let unknown = Unknown::payout(cents(100), Doubt::DeviceRestarted);
+    assert_eq!(finish(&mut pair), [Event::Unknown(unknown)]);
+}

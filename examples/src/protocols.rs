@@ -12,6 +12,8 @@ mod cctalk;
 mod lms;
 #[cfg(feature = "mdb")]
 mod mdb;
+#[cfg(feature = "modbus-board")]
+mod modbus_board;
 #[cfg(feature = "picobridge")]
 mod picobridge;
 #[cfg(feature = "pos-gateway")]
@@ -47,6 +49,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &picobridge::Registration,
     #[cfg(feature = "sps2mdb")]
     &sps2mdb::Registration,
+    #[cfg(feature = "modbus-board")]
+    &modbus_board::Registration,
     #[cfg(feature = "bvcm")]
     &bvcm::Registration,
     #[cfg(feature = "zvt")]

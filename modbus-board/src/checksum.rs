@@ -1,0 +1,9 @@
+//! The Modbus CRC.
+
+static CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
+
+/// The CRC of `bytes`. A frame carries it low byte first.
+#[inline]
+pub fn crc(bytes: &[u8]) -> u16 {
+    CRC.checksum(bytes)
+}

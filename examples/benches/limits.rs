@@ -1,0 +1,203 @@
+//! Linear time, bounded memory and an idle host's load: `cargo bench -p vendwire --bench limits`.
+//!
+//! Times are processor times, so other work on the machine counts little.
+
+use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::time::TimeValLike;
+use vendwire::{BoxHost, Link, Options, Protocol, protocols};
+use vendwire_framing::sim::Rng;
+use vendwire_framing::transport::Driver;
+use vendwire_framing::{Instant, Machine, Transmit};
+
+const SMALL: usize = 200_000;
+const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
+
+fn main() {
+    let only: Vec<_> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    let chosen = || {
+        let all = protocols::ALL.iter().copied();
+        all.filter(|it| only.is_empty() || only.iter().any(|name| name == it.about().name))
+    };
+    // First, since the peak of all children so far is what the system reports.
+    memory();
+    println!(
+        "\n| Protocol | Link | Clean | Random | Hostile | Slowest, ns a byte |\n|---|---|---|---|---|---|"
+    );
+    for protocol in chosen() {
+        protocol.about().links.iter().for_each(|&link| scaling(protocol, link));
+    }
+    println!("\n| Protocol | Idle host, thousandths of a percent of a core |\n|---|---|");
+    idle(chosen().filter(|it| it.about().links.contains(&Link::Serial)));
+}
+
+fn tool(args: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_vendwire"));
+    command.args(args).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+    command
+}
+
+fn micros(who: UsageWho) -> i64 {
+    let usage = getrusage(who).unwrap();
+    (usage.user_time() + usage.system_time()).num_microseconds()
+}
+
+/// The best of three runs.
+fn time(who: UsageWho, mut work: impl FnMut()) -> i64 {
+    let once = |_| {
+        let start = micros(who);
+        work();
+        micros(who) - start
+    };
+    (0..3).map(once).min().unwrap()
+}
+
+fn memory() {
+    let exchange = "> 02 00 01 E5 18\n< 01 0B 02 00 00 00 00 00 00 00 00 00 00 00 00 F2\n";
+    let mut child = tool(&["decode", "cctalk"]).stdin(Stdio::piped()).spawn().unwrap();
+    let mut input = BufWriter::new(child.stdin.take().unwrap());
+    (0..100_000_000 / exchange.len()).for_each(|_| input.write_all(exchange.as_bytes()).unwrap());
+    drop(input);
+    assert!(child.wait().unwrap().success());
+    let peak = getrusage(UsageWho::RUSAGE_CHILDREN).unwrap().max_rss();
+    println!(
+        "decode of a 100 MB log: {peak} KiB at the peak, {} ms",
+        micros(UsageWho::RUSAGE_CHILDREN) / 1000
+    );
+}
+
+/// How many times as long ten times the input takes `decode`, a host and a device together.
+fn scaling(protocol: &dyn Protocol, link: Link) {
+    let name = protocol.about().name;
+    let mut options = Options::new(protocol.about());
+    (options.link, options.pty) = (link, true);
+    let file = Path::new(SCRATCH).join("capture.bin");
+    let cost = |bytes: &[u8]| {
+        std::fs::write(&file, bytes).unwrap();
+        let mut decode =
+            tool(&["decode", name, "--binary", "--from", "host", "--link", link.name()]);
+        decode.arg(&file);
+        time(UsageWho::RUSAGE_CHILDREN, || _ = decode.status().unwrap())
+            + time(UsageWho::RUSAGE_SELF, || feed(protocol, &options, bytes))
+    };
+    let start_up = cost(&[]);
+    let mut slowest = 0;
+    // In tenths.
+    let mut ratio = |pattern: &[u8]| {
+        let input: Vec<u8> = pattern.iter().copied().cycle().take(10 * SMALL).collect();
+        let (small, large) = (cost(&input[..SMALL]) - start_up, cost(&input) - start_up);
+        slowest = slowest.max(large * 100 / SMALL as i64);
+        10 * large / small.max(1)
+    };
+
+    let clean = first_frame(protocol, &options);
+    let mut random = vec![0; SMALL];
+    Rng::new(1).fill(&mut random);
+    // Nothing but start bytes, and the start of a frame with the largest length at each place.
+    let lengths = (0..=3).map(|kept| [&clean[..kept.min(clean.len())], &[0xFF, 0xFF]].concat());
+    let hostile =
+        lengths.chain([clean[..1].to_vec()]).map(|pattern| ratio(&pattern)).max().unwrap();
+    let ratios = [ratio(&clean), ratio(&random), hostile].map(|r| format!("{}.{}", r / 10, r % 10));
+    println!("| {name} | {} | {} | {slowest} |", link.name(), ratios.join(" | "));
+}
+
+/// Gives `bytes` to a new host and a new device, 64 at a time and as fast as 115,200 baud.
+fn feed(protocol: &dyn Protocol, options: &Options, bytes: &[u8]) {
+    let (mut host, mut device) =
+        (protocol.host(options).unwrap(), protocol.device(options).unwrap());
+    let (mut now, mut books) = (Instant::ZERO, Default::default());
+    for chunk in bytes.chunks(64) {
+        now += Duration::from_micros(5500);
+        host.input(now, chunk);
+        device.input(now, chunk);
+        host.timeout(now);
+        device.timeout(now);
+        while host.report(&mut books, false).is_some() || host.transmit(now).is_some() {}
+        while device.next_report(false).is_some() || device.transmit(now).is_some() {}
+    }
+}
+
+/// The first thing that the host says.
+fn first_frame(protocol: &dyn Protocol, options: &Options) -> Vec<u8> {
+    let (mut host, mut now) = (protocol.host(options).unwrap(), Instant::ZERO);
+    loop {
+        while host.report(&mut Default::default(), false).is_some() {}
+        if let Some(Transmit::Data(frame)) = host.transmit(now) {
+            return frame.to_vec();
+        }
+        // A host that waits to be told what to do gets a harmless request.
+        now += Duration::from_millis(10);
+        assert!(now < Instant::from_millis(120_000), "{} stays silent", protocol.about().name);
+        host.timeout(now);
+        if now > Instant::from_millis(60_000) {
+            let _ = host.send(b"P0000000001");
+        }
+    }
+}
+
+/// Runs each host against its simulator over a pty, in a thread of this process.
+fn idle<'a>(protocols: impl Iterator<Item = &'a dyn Protocol>) {
+    const SPAN: Duration = Duration::from_secs(10);
+    std::thread::scope(|scope| {
+        let loads: Vec<_> = protocols
+            .map(|it| (it.about().name, scope.spawn(move || idle_load(it, SPAN))))
+            .collect();
+        for (name, load) in loads {
+            println!("| {name} | {} |", load.join().unwrap() * 100_000 / SPAN.as_micros() as i64);
+        }
+    });
+}
+
+fn idle_load(protocol: &dyn Protocol, span: Duration) -> i64 {
+    let name = protocol.about().name;
+    let link = format!("{SCRATCH}/{name}.pty");
+    let mut sim: Child =
+        tool(&["sim", name, "--pty", &link]).stdout(Stdio::piped()).spawn().unwrap();
+    let mut output = BufReader::new(sim.stdout.take().unwrap());
+    output.read_line(&mut String::new()).unwrap();
+
+    let mut options = Options::new(protocol.about());
+    (options.link, options.pty) = (Link::Serial, true);
+    let port = protocol.open_serial(link.as_ref(), protocol.serial(&options), &options).unwrap();
+    let mut host = Driver::new(Idle(protocol.host(&options).unwrap()), port);
+    // The first seconds are the set-up.
+    host.next_event_within(Duration::from_secs(5)).unwrap();
+    let start = micros(UsageWho::RUSAGE_THREAD);
+    host.next_event_within(span).unwrap();
+    let used = micros(UsageWho::RUSAGE_THREAD) - start;
+    sim.kill().and(sim.wait()).and(std::fs::remove_file(&link)).unwrap();
+    used
+}
+
+/// A host whose events nobody wants.
+struct Idle(BoxHost);
+
+impl Machine for Idle {
+    type Word = u8;
+    type Event = ();
+
+    fn handle_input(&mut self, now: Instant, words: &[u8]) {
+        self.0.input(now, words);
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.0.timeout(now);
+    }
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_, u8>> {
+        self.0.transmit(now)
+    }
+
+    fn poll_event(&mut self) -> Option<()> {
+        while self.0.report(&mut Default::default(), false).is_some() {}
+        None
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        self.0.deadline()
+    }
+}

@@ -58,7 +58,6 @@ pub(crate) fn open_and_take(protocol: &str, path: &str) -> Result<Amount, Box<dy
     }
 }
 
-#[cfg(not(test))]
 fn main() -> Result<(), Box<dyn Error>> {
     let args: Vec<String> = std::env::args().skip(1).collect();
     let [protocol, path] = &args[..] else { return Err("usage: take-a-note PROTOCOL PATH".into()) };

@@ -36,3 +36,8 @@ pub use protocol::{
     parse_number,
 };
 pub use soak::{Profile, Soak, Tally};
+
+/// The project's README, so that its example is compiled.
+#[cfg(all(doctest, feature = "cctalk"))]
+#[doc = include_str!("../../README.md")]
+struct Readme;

@@ -1,4 +1,4 @@
-//! What vending and payment protocols share on the wire.
+#![doc = include_str!("../README.md")]
 #![no_std]
 
 #[cfg(feature = "alloc")]

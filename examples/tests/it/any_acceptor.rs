@@ -1,6 +1,7 @@
 //! One example, generic over `CashAcceptor`, against four protocols' simulators.
 
 #[path = "../../examples/take-a-note.rs"]
+#[expect(dead_code, reason = "its `main` reads the command line")]
 mod example;
 
 use crate::tool::Tool;

@@ -1,0 +1,88 @@
+//! Addresses, heartbeats, and the loss of either end.
+
+use vendwire_home_bus::framing::sim::Bus;
+
+use crate::*;
+
+#[test]
+fn each_keypad_gets_its_own_address_and_keeps_it_over_a_power_cut() {
+    let keypads = (1..=4).map(|serial| Keypad::new(keypad_config(serial)));
+    let mut pair = joined(Host::new(panel_config()), Bus::new(keypads));
+    let addresses = |bus: &Bus<Keypad>| Vec::from_iter(bus.devices.iter().map(Keypad::address));
+    let before = addresses(&pair.device);
+    assert!((3..7).all(|address| before.contains(&Some(Address(address)))), "{before:?}");
+    let now = pair.now();
+    pair.device.devices[2].power_cut(now);
+    pair.line.lose_next_frame(Side::Host);
+    pair.run_for(secs(2));
+    assert_eq!(addresses(&pair.device), before);
+
+    pair.host.send(before[1].unwrap(), &BEEP).unwrap();
+    pair.run_for(secs(1));
+    pair.host.send(Address::BROADCAST, &BEEP).unwrap();
+    pair.run_for(secs(1));
+    assert!(pair.device.devices.iter().map(Keypad::beeps).eq([1, 2, 1, 1]));
+    assert_eq!(pair.host_events().last(), Some(&Event::Sent { to: Address::BROADCAST }));
+}
+
+#[test]
+fn a_full_panel_refuses_until_an_address_is_freed() {
+    let keypads = (0..17).map(|serial| Keypad::new(keypad_config(serial)));
+    let mut pair = joined(Host::new(panel_config()), Bus::new(keypads));
+    let waiting =
+        |bus: &Bus<Keypad>| bus.devices.iter().filter(|it| it.address().is_none()).count();
+    assert_eq!(waiting(&pair.device), 1);
+    pair.device.devices.retain(|it| it.address() != Some(FIRST));
+    pair.host.remove(FIRST).unwrap();
+    pair.run_for(secs(3));
+    assert_eq!(waiting(&pair.device), 0);
+}
+
+#[test]
+fn a_heartbeat_goes_once_a_minute() {
+    let mut pair = with_keypad();
+    pair.line.record(true);
+    pair.run_for(secs(600));
+    assert_eq!(pair.line.take_log().iter().filter(|it| it.side == Side::Device).count(), 10);
+    assert_eq!(pair.host_events(), []);
+}
+
+#[test]
+fn a_cut_line_is_reported_once_at_each_end_and_heals() {
+    let mut pair = with_keypad();
+    pair.line.set_dead(true);
+    pair.run_for(secs(140));
+    assert_eq!(pair.host_events(), []);
+    pair.run_for(secs(200));
+    assert!(matches!(pair.host_events()[..], [Event::Lost { peripheral }] if !peripheral.present));
+    let events = pair.device_events();
+    assert!(matches!(events[..], [Event::Offline { failure }] if failure.cause == Cause::Silence));
+    pair.line.set_dead(false);
+    pair.run_for(secs(5));
+    assert!(matches!(pair.host_events()[..], [Event::Joined { .. }]));
+    assert_eq!(pair.device_events(), [Event::Ready { address: FIRST }]);
+}
+
+#[test]
+fn a_keypad_that_missed_a_new_panels_broadcast_is_reset_at_its_heartbeat() {
+    let mut pair = with_keypad();
+    pair.host = Host::new(panel_config());
+    pair.line.lose_next_frame(Side::Host);
+    pair.run_for(secs(60));
+    assert_eq!(pair.device_events(), [Event::Reset, Event::Ready { address: FIRST }]);
+}
+
+#[test]
+fn a_panel_may_acknowledge_a_registration_before_it_assigns() {
+    let (mut device, now) = (Device::new(keypad_config(9)), Default::default());
+    assert!(device.poll_transmit(now).is_some());
+    let to_all = |sequence| Header::new(Address::UNREGISTERED, Address::PANEL, sequence);
+    let assign = |serial, address| Message::CommandResponse {
+        response: CommandResponse::RegisterKeypad { serial, address },
+    };
+    device.handle_input(now, &wire(to_all(0), None, &ResponseCode::NEW_KEYPAD.into()));
+    device.handle_input(now, &wire(to_all(0), None, &assign(8, 0x0B)));
+    assert_eq!(device.poll_event(), None);
+    device.handle_input(now, &wire(to_all(77), None, &assign(9, 0x0C)));
+    assert_eq!(device.poll_event(), Some(Event::Ready { address: Address(0x0C) }));
+}

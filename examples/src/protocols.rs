@@ -8,6 +8,8 @@ mod bvcm;
 mod ccnet;
 #[cfg(feature = "cctalk")]
 mod cctalk;
+#[cfg(feature = "home-bus")]
+mod home_bus;
 #[cfg(feature = "lms")]
 mod lms;
 #[cfg(feature = "mdb")]
@@ -61,6 +63,8 @@ pub static ALL: &[&dyn Protocol] = &[
     &smartsale::Registration,
     #[cfg(feature = "pos-gateway")]
     &pos_gateway::Registration,
+    #[cfg(feature = "home-bus")]
+    &home_bus::Registration,
     #[cfg(feature = "lms")]
     &lms::Registration,
     #[cfg(feature = "sube")]

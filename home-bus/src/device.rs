@@ -205,7 +205,12 @@ impl Device {
         match inbound.packet.message() {
             Message::Command { command: Command::SyncReset } if self.identity.is_some() => {
                 self.link.answer(&inbound, &ResponseCode::OK.into());
-                self.reset()
+                self.link.forget(None);
+                // A registration that crossed it is as good as a new one, and a second would end
+                // the panel's first message as unknown.
+                let crossed = inbound.heard_as == Address::UNREGISTERED
+                    && (self.chore.is_some() || self.address().is_some());
+                if crossed { None } else { self.reset() }
             }
             Message::EventReport { .. } => {
                 let report = Some(inbound.packet.fingerprint());
@@ -226,7 +231,6 @@ impl Device {
         if self.chore.take().is_some() {
             self.link.take_ending();
         }
-        self.link.forget(None);
         self.unregister(Duration::ZERO);
         had_address.then_some(Event::Reset)
     }

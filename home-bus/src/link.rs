@@ -147,7 +147,12 @@ impl<const N: usize> Link<N> {
             let Some(packet) = Packet::unchecked(frame.code, frame.data) else { continue };
             if !self.take_reply(&header, &packet) && !Message::is_reply(packet.code()) {
                 // With no room it goes unanswered, so its sender repeats it.
-                let _ = self.inbox.push_back(Inbound { header, password, packet });
+                let _ = self.inbox.push_back(Inbound {
+                    heard_as: self.address,
+                    header,
+                    password,
+                    packet,
+                });
             }
         }
     }

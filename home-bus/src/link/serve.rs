@@ -13,6 +13,8 @@ use crate::{Event, PROTOCOL, Password};
 type Body = Vec<u8, 32>;
 
 pub(crate) struct Inbound {
+    /// The own address when it arrived.
+    pub(crate) heard_as: Address,
     pub(crate) header: Header,
     pub(crate) password: Option<Password>,
     pub(crate) packet: Packet,

@@ -86,3 +86,15 @@ fn a_panel_may_acknowledge_a_registration_before_it_assigns() {
     device.handle_input(now, &wire(to_all(77), None, &assign(9, 0x0C)));
     assert_eq!(device.poll_event(), Some(Event::Ready { address: Address(0x0C) }));
 }
+
+#[test]
+fn a_registration_that_crosses_the_panels_broadcast_is_not_made_twice() {
+    for delay in [0, 30] {
+        let keypad = Keypad::new(keypad_config(1));
+        let mut pair = Pair::new(Host::new(panel_config()), keypad, Line::serial(BAUD));
+        pair.line.delay_next_frame(Side::Host, Duration::from_millis(delay));
+        pair.run_for(secs(5));
+        assert!(matches!(pair.host_events()[..], [Event::Joined { .. }]));
+        assert_eq!(pair.device_events(), [Event::Ready { address: FIRST }]);
+    }
+}

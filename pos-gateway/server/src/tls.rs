@@ -82,7 +82,10 @@ pub(crate) fn acceptor(
     identity: &Identity,
     client_roots: Option<Arc<RootCertStore>>,
 ) -> Result<TlsAcceptor> {
-    let builder = ServerConfig::builder_with_provider(PROVIDER.clone());
+    // Given the choice, a rustls server sends the client back for P-384. Every client has P-256.
+    let kx_groups = vec![kx_group::X25519, kx_group::SECP256R1];
+    let provider = CryptoProvider { kx_groups, ..CryptoProvider::clone(&PROVIDER) };
+    let builder = ServerConfig::builder_with_provider(Arc::new(provider));
     let builder = builder.with_safe_default_protocol_versions()?;
     let builder = match client_roots {
         Some(roots) => builder.with_client_cert_verifier(

@@ -34,7 +34,7 @@ pub enum Event {
     ReturnNote,
     /// Move what [`Device::next_move`] names, for as long as it names anything.
     StartMoving,
-    /// A command for lights, solenoids or the like was accepted: see [`Device::command`].
+    /// A command for lights, motors, the clock or the like was accepted: see [`Device::command`].
     Command,
     /// A block of a file has arrived: see [`Device::block`].
     Block {

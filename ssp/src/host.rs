@@ -1,5 +1,6 @@
 //! The machine's end: up to four units of any kind on one bus, as one acceptor and one dispenser.
 
+mod audit;
 mod config;
 mod event;
 mod intake;
@@ -12,7 +13,7 @@ mod setup;
 mod unit;
 
 use heapless::Vec;
-use vendwire_framing::{Duration, Error, ErrorKind, Failure, Instant, Machine, Refusal};
+use vendwire_framing::{Cause, Duration, Error, ErrorKind, Failure, Instant, Machine, Refusal};
 use vendwire_framing::{Resumable, Transmit, Version};
 use vendwire_payment::{Amount, CashAcceptor, CashDispenser};
 
@@ -80,6 +81,12 @@ struct Single {
     refusals: u8,
 }
 
+impl Single {
+    fn sets_key(&self) -> bool {
+        self.purpose == Purpose::Single && self.data.first() == Some(&0x60)
+    }
+}
+
 impl Host {
     /// A host that starts by looking for the configured units.
     pub fn new(config: Config) -> Self {
@@ -144,6 +151,7 @@ impl Host {
                 presence => presence == Presence::Offline,
             };
             clear
+                && unit.ledger.audit.is_none()
                 && present
                 && unit
                     .channel
@@ -181,6 +189,9 @@ impl Host {
         let unit = self.index_of(address)?;
         if matches!(code, Some(0x07 | 0x56 | 0x57)) && self.units[unit].ledger.note.is_some() {
             return Err(Refusal::Busy);
+        }
+        if code == Some(0x60) && self.units[unit].channel.session.is_none() {
+            return Err(Refusal::State("a new fixed key is sent only under a key"));
         }
         if self.payout.is_some() && (moves_money || matches!(code, Some(0x0B | 0x34))) {
             return Err(Refusal::Busy);
@@ -291,8 +302,12 @@ impl Host {
         if searching && let Some(other) = &mut self.other_baud {
             self.next_baud = Some(core::mem::replace(other, self.baud));
         }
+        let secret = self.single.as_ref().is_some_and(Single::sets_key);
         let (unit, mut cx) = self.unit(index);
-        let (address, Some(ending)) = (cx.address(), unit.conclude(outcome, &mut cx)) else {
+        let (address, ending) = (cx.address(), unit.conclude(outcome, &mut cx));
+        // A new fixed key must not outwait the session that was to hide it.
+        let exposed = secret && unit.channel.session.is_none();
+        let Some(ending) = ending.or(exposed.then_some(Ending::Failed(Cause::Refused))) else {
             return;
         };
         let Some(mut single) = self.single.take_if(|single| single.unit == index) else { return };

@@ -9,8 +9,8 @@ use super::{Device, Event, refused};
 use crate::encryption::FixedKey;
 use crate::frame::{BAUD, Plain};
 use crate::message::{BarcodeFormat, Counter, Denomination, Extension, HopperOptions, NoteRefusal};
+use crate::message::{Clock, Level, UnitType, Worth};
 use crate::message::{PayoutRefusal, PollEvent, Readers, Reply, Request, Route, Status};
-use crate::message::{UnitType, Worth};
 
 /// After more wrong host serial numbers than this, a single hopper stays out of service.
 const MAX_WRONG_SERIALS: u8 = 10;
@@ -24,6 +24,9 @@ pub(super) struct Settings {
     pub(super) refill: bool,
     pub(super) options: HopperOptions,
     pub(super) coin_routes: [u8; MAX_CHANNELS],
+    /// The most of each coin that a hopper keeps; 0 is no limit.
+    pub(super) limits: Counts,
+    pub(super) clock: Clock,
     pub(super) baud_after_reset: Option<u32>,
     calibrate_on_command: bool,
     unlocked: bool,
@@ -37,6 +40,8 @@ impl Default for Settings {
             refill: false,
             options: HopperOptions::all() - HopperOptions::CASHBOX_PAY,
             coin_routes: [0; MAX_CHANNELS],
+            limits: Counts::default(),
+            clock: Clock { day: 1, month: 1, ..Clock::default() },
             baud_after_reset: None,
             calibrate_on_command: false,
             unlocked: false,
@@ -95,7 +100,8 @@ impl Device {
             0x22 | 0x33 | 0x35 | 0x38 | 0x3D | 0x3E | 0x52 | 0x53 => hopper || payout,
             0x44 | 0x46 => (hopper || payout) && self.dialect.names_currency(),
             0x3B | 0x3C | 0x3F => hopper || payout || float,
-            0x34 | 0x40 | 0x47..=0x49 | 0x50 | 0x51 | 0x5A => hopper,
+            0x34 | 0x37 | 0x40 | 0x47..=0x49 | 0x4E | 0x50 | 0x51 | 0x5A => hopper,
+            0x5D | 0x62..=0x64 => unit == UnitType::SMART_SYSTEM,
             0x58 | 0x59 | 0x5B | 0x5C => payout || float,
             0x30 => payout,
             0x41..=0x43 | 0x45 => float,
@@ -115,7 +121,7 @@ impl Device {
             0x0A | 0x13 | 0x14 | 0x33 | 0x34 | 0x38 | 0x3B | 0x3D | 0x3F | 0x40 | 0x42..=0x44 => {
                 self.config.encryption.is_required()
             }
-            0x46 | 0x49 | 0x52 | 0x5A..=0x5C => self.config.encryption.is_required(),
+            0x46 | 0x49 | 0x4E | 0x52 | 0x5A..=0x5D => self.config.encryption.is_required(),
             _ => self.config.encryption.is_required() && self.session.is_none(),
         };
         let names_currency = matches!(
@@ -249,7 +255,29 @@ impl Device {
                     self.acceptor.channels & !bit | if accept { bit } else { 0 };
             }
             Request::SetCoinMechInhibit { accept } => self.acceptor.coin_mech = accept,
-            Request::SetOptions { options } => self.settings.options = options,
+            Request::SetOptions { options } => {
+                self.settings.options = options;
+                self.tell(Event::Command);
+            }
+            Request::SetCashboxLimits { ref levels } => {
+                let mut limits = self.settings.limits;
+                for &Level { count, value, country } in levels {
+                    let coin = Denomination::Value { value, country: Some(country) };
+                    limits[usize::from(self.channel_of(coin)?) - 1] = count;
+                }
+                self.settings.limits = limits;
+            }
+            Request::SetClock { time } => {
+                self.settings.clock = time;
+                self.tell(Event::Command);
+            }
+            Request::StirCoins { .. } | Request::PassThrough { .. }
+                if self.next_move().is_some() =>
+            {
+                return Some(cannot(PayoutRefusal::BUSY.0));
+            }
+            Request::StirCoins { .. } => self.tell(Event::Command),
+            Request::PassThrough { port } if port.name().is_some() => self.tell(Event::Command),
             Request::SetValueReporting { reporting } if reporting.name().is_some() => {}
             Request::SetCalibrationMode { on_command } => {
                 self.settings.calibrate_on_command = on_command;

@@ -89,6 +89,8 @@ impl Device {
                 };
                 Reply::NotePositions { notes }
             }
+            Request::GetClockConfiguration => Reply::ClockConfiguration { persistent: false },
+            Request::GetClock => Reply::Clock { time: settings.clock },
             Request::GetOptions => Reply::Options { options: settings.options },
             Request::GetCashboxData => {
                 Reply::CashboxData { levels: self.levels(&self.store.to_cashbox), unrecognised: 0 }

@@ -41,6 +41,8 @@ pub(super) struct Store {
 struct Job {
     task: Task,
     left: Counts,
+    /// The coins that a hopper sends to the cashbox once it has paid.
+    sweep: Counts,
     moved: u32,
 }
 
@@ -77,11 +79,11 @@ impl Device {
     /// The next coin or note to move. Call [`moved`](Self::moved) once it has left.
     pub fn next_move(&self) -> Option<Move> {
         let job = self.store.job.as_ref()?;
-        let channel = match self.memory.positions.last() {
-            Some(&last) => last,
-            None => job.left.iter().rposition(|&left| left > 0)? as u8 + 1,
-        };
-        Some(Move { channel, to_customer: job.task == Task::Pay })
+        let highest = |counts: &Counts| Some(counts.iter().rposition(|&it| it > 0)? as u8 + 1);
+        match self.memory.positions.last().copied().or_else(|| highest(&job.left)) {
+            Some(channel) => Some(Move { channel, to_customer: job.task == Task::Pay }),
+            None => Some(Move { channel: highest(&job.sweep)?, to_customer: false }),
+        }
     }
 
     /// What [`next_move`](Self::next_move) named has left the store.
@@ -92,8 +94,12 @@ impl Device {
             return;
         };
         let index = usize::from(channel.clamp(1, MAX_CHANNELS as u8)) - 1;
-        job.left[index] = job.left[index].saturating_sub(1);
-        job.moved = job.moved.saturating_add(self.config.value(channel));
+        if job.task == Task::Pay && !to_customer {
+            job.sweep[index] = job.sweep[index].saturating_sub(1);
+        } else {
+            job.left[index] = job.left[index].saturating_sub(1);
+            job.moved = job.moved.saturating_add(self.config.value(channel));
+        }
         let memory = &mut self.memory;
         memory.levels[index] = memory.levels[index].saturating_sub(1);
         memory.positions.pop();
@@ -149,12 +155,38 @@ impl Device {
         levels.map(|(&value, &count)| Level { count, value, country }).collect()
     }
 
+    /// Whether `channel` may be paid. A hopper's coins for the cashbox wait in it until a payout.
+    fn is_payable(&self, channel: u8) -> bool {
+        !self.config.unit.is_smart_hopper()
+            || self.is_routed_to_store(channel)
+            || self.settings.options.contains(HopperOptions::CASHBOX_PAY)
+    }
+
+    /// The coins that a hopper does not keep after paying `paid`.
+    fn unwanted(&self, paid: Counts) -> Counts {
+        let left = self.surplus(paid);
+        core::array::from_fn(|index| match self.settings.limits[index] {
+            _ if !self.is_routed_to_store(index as u8 + 1) => left[index],
+            0 => 0,
+            limit => left[index].saturating_sub(limit),
+        })
+    }
+
+    fn worth(&self, counts: &Counts) -> u32 {
+        let worth = |level: &Level| level.value.saturating_mul(level.count.into());
+        self.levels(counts).iter().map(worth).fold(0, u32::saturating_add)
+    }
+
     /// The counts that make `value` from the stock.
     pub(super) fn split(&self, value: u32, country: Option<Country>) -> Plan {
         let checked = self.settings.options.contains(HopperOptions::LEVEL_CHECK);
         let stocks: [Stock; MAX_CHANNELS] = core::array::from_fn(|index| Stock {
             value: self.config.value(index as u8 + 1).into(),
-            count: if checked { self.memory.levels[index] } else { u16::MAX }.into(),
+            count: match self.is_payable(index as u8 + 1) {
+                true if checked => self.memory.levels[index].into(),
+                true => u16::MAX.into(),
+                false => 0,
+            },
         });
         let worth: u64 = stocks.iter().map(|stock| stock.value * u64::from(stock.count)).sum();
         let change = Change::plan(value.into(), &stocks);
@@ -221,19 +253,21 @@ impl Device {
             Ok(counts) => counts,
         };
         if matches!(task, Task::Pay | Task::Float) && !self.is_single_hopper() {
-            let worth = |level: &Level| level.value.saturating_mul(level.count.into());
-            let requested = self.levels(&left).iter().map(worth).fold(0, u32::saturating_add);
+            let requested = self.worth(&left);
             self.memory.journal = Some(Journal { float: task == Task::Float, moved: 0, requested });
         }
+        let sweeps = task == Task::Pay && self.config.unit.is_smart_hopper();
+        let sweep = if sweeps { self.unwanted(left) } else { Counts::default() };
         (self.store.job, self.store.to_cashbox) =
-            (Some(Job { task, left, moved: 0 }), Counts::default());
+            (Some(Job { task, left, sweep, moved: 0 }), Counts::default());
         self.tell(Event::StartMoving);
         self.finish_if_done();
         Reply::Ok
     }
 
     fn finish_if_done(&mut self) {
-        let Some(job) = self.store.job.filter(|job| job.left == Counts::default()) else { return };
+        let done = |job: &Job| [job.left, job.sweep] == [Counts::default(); 2];
+        let Some(job) = self.store.job.filter(done) else { return };
         self.end_job(&match job.task {
             Task::Pay => PollEvent::Dispensed { worth: Unnamed },
             Task::Float => PollEvent::Floated { worth: Unnamed },
@@ -246,6 +280,10 @@ impl Device {
     pub(super) fn end_job(&mut self, ending: &PollEvent) {
         let Some(job) = self.store.job.take() else { return };
         self.memory.journal = None;
+        let swept = self.worth(&self.store.to_cashbox);
+        if job.task == Task::Pay && swept > 0 {
+            self.queue(Report::of(&PollEvent::CashboxPaid { worth: Unnamed }).value(swept));
+        }
         self.queue(match self.is_single_hopper() {
             true => Report::of(&PollEvent::CoinsDispensed { coins: 0 }).byte(self.coins(&job)),
             false => Report::of(ending).value(job.moved),

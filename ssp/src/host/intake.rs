@@ -31,6 +31,7 @@ impl Unit {
             PollEvent::Read { channel } => self.new_note(Some(channel), cx),
             PollEvent::TicketValidated => self.new_note(None, cx),
             PollEvent::Credit { channel } if !self.dialect.unit.takes_notes() => {
+                self.count_coin();
                 self.credit(self.worth(channel), cx);
             }
             PollEvent::Credit { .. } | PollEvent::TicketStacked

@@ -17,6 +17,10 @@ pub(super) struct Ledger {
     pub(super) unacknowledged: bool,
     /// Whether coins may be coming in. They arrive unannounced, and are reported only once.
     pub(super) coins_open: bool,
+    /// What a coin acceptor's counter of accepted coins says if the host has missed none.
+    pub(super) coins: Option<u32>,
+    /// A break that the counter is still to be asked about.
+    pub(super) audit: Option<Gap>,
     pub(super) leg: Option<Leg>,
 }
 
@@ -81,6 +85,8 @@ impl Ledger {
             last: Last::Unseen,
             unacknowledged: false,
             coins_open: false,
+            coins: None,
+            audit: None,
             leg: None,
         }
     }

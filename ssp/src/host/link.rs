@@ -37,7 +37,7 @@ pub(super) struct Pending {
 #[expect(clippy::large_enum_variant, reason = "there is no allocator to box with")]
 pub(super) enum Outcome {
     Reply(Plain),
-    /// The unit has no key, or wants one, and did not carry out this try.
+    /// The unit says, in the clear, that it has no key or wants one.
     KeyWanted,
     /// The unit answered under a key that the host does not have.
     Sealed,
@@ -59,6 +59,11 @@ impl Pending {
 
     pub(super) fn name(&self) -> &'static str {
         self.request().map_or("Block", |request| request.name())
+    }
+
+    /// Whether it moves money under a key, so that a refusal in the clear may be a thief's.
+    pub(super) fn is_sealed_payment(&self) -> bool {
+        self.filler.is_some() && self.request().is_some_and(|request| request.moves_money())
     }
 
     fn is_sync(&self) -> bool {

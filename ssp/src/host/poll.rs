@@ -1,6 +1,6 @@
 //! Digesting the reply to a poll, one event at a time.
 
-use vendwire_payment::{self as payment, Amount, Currency, Fault, Unknown};
+use vendwire_payment::{self as payment, Amount, Currency, Fault};
 
 use super::Event;
 use super::event::Answer;
@@ -162,9 +162,7 @@ impl Unit {
         if let Some(leg) = &mut self.ledger.leg {
             leg.mind(gap);
         }
-        if self.ledger.coins_open {
-            cx.report(payment::Event::Unknown(Unknown::credit(self.ledger.currency, gap.into())));
-        }
+        self.mind_coins(gap, cx);
     }
 
     /// Ends whatever is in flight, since the unit will not tell.
@@ -176,6 +174,8 @@ impl Unit {
         if gap == Gap::Replaced {
             self.mind(gap, cx);
             self.ledger.coins_open = false;
+        } else if self.ledger.audit.is_some() {
+            self.mind_coins(gap, cx);
         }
     }
 

@@ -4,7 +4,7 @@ use super::event::Answer;
 use super::unit::{Context, Unit, Wish};
 use super::{Event, UnitConfig};
 use crate::message::{BarcodeInhibit, Denomination, Money, PayoutOptions, Request, Route};
-use crate::message::{Status, UnitType};
+use crate::message::{Counter, Status, UnitType};
 
 /// What the unit has been told since it was set up.
 #[derive(Debug, Default)]
@@ -13,6 +13,8 @@ pub(super) struct Settings {
     routes: u8,
     pub(super) payout: bool,
     tickets: bool,
+    /// Whether a coin acceptor's counter has been read since the last break.
+    pub(super) counted: bool,
     open: Option<bool>,
     /// The change of a hopper's coin inhibits that is under way, and the next coin.
     coins: Option<(bool, u8)>,
@@ -30,6 +32,7 @@ pub(super) enum Setting {
     Payout,
     Route(u8),
     Tickets,
+    Count,
     Open(bool),
     Coin(bool, u8),
     Enable(bool),
@@ -47,7 +50,7 @@ impl Unit {
         let (settings, unit) = (&self.settings, self.dialect.unit);
         let stores = unit.pays() && unit != UnitType::SINGLE_HOPPER;
         let takes = unit.takes_notes() || unit.is_smart_hopper() || unit == UnitType::COIN_ACCEPTOR;
-        let open = wish.accept && takes;
+        let open = wish.accept && takes && !self.awaits_count();
         let needed = open || wish.moves_money || self.ledger.leg.is_some();
         let route =
             self.used_channel(settings.routes).filter(|_| stores && config.recycle.is_some());
@@ -62,6 +65,9 @@ impl Unit {
             Some(Setting::Coin(on, index))
         } else if takes && settings.open != Some(open) {
             Some(Setting::Open(open))
+        } else if self.awaits_count() {
+            // The poll that finds it closed brings its last coins.
+            (!self.ledger.coins_open).then_some(Setting::Count)
         } else {
             // Disabling would stop what a single command has started.
             let wait = !needed && settings.enabled == Some(true) && !self.still && unit.pays();
@@ -117,6 +123,7 @@ impl Unit {
                     }
                 }
             }
+            Setting::Count => Request::RequestCounter { counter: Counter::ACCEPTED },
             Setting::Enable(true) => Request::Enable,
             Setting::Enable(false) => Request::Disable,
         }
@@ -135,6 +142,7 @@ impl Unit {
             Setting::Payout => self.settings.payout = true,
             Setting::Route(index) => self.settings.routes = index + 1,
             Setting::Tickets => self.settings.tickets = true,
+            Setting::Count => return self.count_reply(answer, cx),
             Setting::Coin(on, index) => {
                 self.settings.coins = self.used_channel(index + 1).map(|next| (on, next));
                 expected |= !on;

@@ -13,7 +13,7 @@ use super::setup::{Info, Stage};
 use super::{Config, Event, UnitConfig};
 use crate::encryption::Exchange;
 use crate::frame::{Address, Plain};
-use crate::message::{Dialect, Request, Status};
+use crate::message::{Counter, Dialect, Request, Status};
 use crate::units::amount;
 
 /// How often a unit that is not ready may fail before that is reported.
@@ -225,14 +225,14 @@ impl Unit {
             Outcome::KeyWanted | Outcome::Sealed => {
                 let (failure, sealed) =
                     (failure(Cause::Refused), matches!(outcome, Outcome::Sealed));
-                let undone = !sealed && pending.misses == 0;
+                let undone = !sealed && pending.misses == 0 && !pending.is_sealed_payment();
                 if sealed {
                     self.gap = self.gap.or(Some(Gap::AnswerLost));
                 }
-                if let (Purpose::Payout, Some(leg), true) =
-                    (pending.purpose, &mut self.ledger.leg, undone)
-                {
-                    leg.not_carried_out();
+                match (pending.purpose, &mut self.ledger.leg) {
+                    (Purpose::Payout, Some(leg)) if undone => leg.not_carried_out(),
+                    (Purpose::Payout, Some(leg)) => leg.mind(Gap::AnswerLost),
+                    _ => {}
                 }
                 self.silence.stop();
                 self.wants_key = true;
@@ -309,7 +309,7 @@ impl Unit {
                 self.escrow_reply(pending.purpose, &answer, cx);
             }
             (Purpose::Setting, _) => self.setting_reply(pending.name(), &answer, cx),
-            (Purpose::Payout, _) => self.payout_reply(&answer, pending.misses == 0),
+            (Purpose::Payout, _) => self.payout_reply(&answer, pending.misses == 0, cx),
             (_, request) => self.single_reply(request, &answer, cx),
         }
         if self.stage == Stage::Running && !self.verified && !self.programming.is_running() {
@@ -337,6 +337,9 @@ impl Unit {
             }
             Some(Request::Reset | Request::RequestKeyExchange { .. }) => {
                 self.start_over(Stage::Sync)
+            }
+            Some(Request::RequestCounter { counter: Counter::CLEAR }) => {
+                (self.ledger.coins, self.settings.counted) = (None, false);
             }
             Some(request) if request.moves_money() => self.still = false,
             _ => {}
@@ -397,6 +400,7 @@ impl Unit {
         self.stage == Stage::Running
             && self.verified
             && self.polled
+            && !self.awaits_count()
             && self.next_setting(config, wish).is_none()
     }
 }

@@ -65,6 +65,7 @@ pub enum Setup<'a> {
 /// The set-up of a note validator.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
 pub struct ValidatorSetup {
     /// What it is.
     pub identity: Identity,
@@ -87,6 +88,7 @@ pub struct ValidatorSetup {
 /// The set-up of a coin acceptor.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
 pub struct CoinAcceptorSetup {
     /// What it is.
     pub identity: Identity,
@@ -107,6 +109,7 @@ pub struct CoinAcceptorSetup {
 /// The set-up of a SMART Hopper.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
 pub struct HopperSetup {
     /// What it is.
     pub identity: Identity,
@@ -121,6 +124,7 @@ pub struct HopperSetup {
 /// The value of each channel.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
 pub struct ChannelValues {
     /// To be multiplied as in the set-up; 0 if the channel is unused.
     pub values: PerChannel<u8>,

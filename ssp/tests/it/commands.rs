@@ -114,3 +114,23 @@ fn coin_acceptor_routes_and_counts() {
     wire.unit.insert(wire.now, cents(20)).unwrap();
     wire.play("07 > F0 F1 EE02 E503 EC \n 17 > F0 06 \n 36 01 > F0 020000 \n 36 00 > F0 \n 36 02 > F0 000000");
 }
+
+#[test]
+fn smart_hopper_sends_routed_and_surplus_coins_to_the_cashbox_when_it_pays() {
+    let mut wire = Wire::new(plain(UnitType::SMART_HOPPER));
+    wire.play(
+        "0A > F0 \n 3B 01 C800 > F0 \n 4E 01 2800 64000000 455552 > F0
+         4E 01 2800 65000000 455552 > F4 \n 33 C8000000 > F0 \n 37 01 > F5 03 \n wait
+         07 > F0 F1 DE 302A0000 D2 C8000000 \n 35 64000000 > F0 2800 \n 35 C8000000 > F0 0000
+         0A > F0 \n 34 0100 C800 > F0 \n 50 0F00 > F0 \n 33 C8000000 > F0 \n wait
+         07 > F0 D2 C8000000 \n 35 64000000 > F0 2800 \n 37 01 > F0 \n 37 02 > F4",
+    );
+    assert_eq!(wire.unit.books().paid, 400);
+}
+
+#[test]
+fn only_a_smart_system_stirs_and_has_a_clock() {
+    Wire::new(plain(UnitType::SMART_HOPPER)).play("5D 05 > F2 \n 63 > F2");
+    Wire::new(plain(UnitType::SMART_SYSTEM))
+        .play("5D 05 > F0 \n 62 > F0 00 \n 64 140C1A070809 > F0 \n 63 > F0 140C1A070809");
+}

@@ -87,3 +87,47 @@ fn unit_that_stays_silent_leaves_bounds() {
     let unknown = Unknown::payout(cents(25_000), Doubt::NoAnswer).with_at_least(5000);
     assert_eq!(finish(&mut pair).last(), Some(&Event::Unknown(unknown)));
 }
+
+#[test]
+fn refusal_in_the_clear_does_not_make_an_encrypted_payout_twice() {
+    for single in [false, true] {
+        let mut pair = ready(encrypted(UnitType::SMART_HOPPER));
+        if single {
+            let data = hex("7C010000 455552 58");
+            let data = vendwire_ssp::framing::codec::Raw(&data);
+            let request = Request::Unknown { code: 0x33, data };
+            pair.host.send(Address::HOPPER, &request).unwrap();
+        } else {
+            pair.host.pay_out(cents(380)).unwrap();
+        }
+        // The reply to the command that starts the motor never arrives, and FA comes instead.
+        let mut frames = 0;
+        let mut twin = ready(encrypted(UnitType::SMART_HOPPER));
+        if single {
+            twin.host.send(Address::HOPPER, &Request::EmptyAll).unwrap();
+        } else {
+            twin.host.pay_out(cents(380)).unwrap();
+        }
+        assert!(twin.run_until(seconds(5), |p| p.device.device().next_move().is_some()));
+        let position = sent(&mut twin).len();
+        pair.line.tamper(Side::Device, move |frame| {
+            frames += 1;
+            if frames == position {
+                *frame = wire(0x10, frame[1] > 0x7F, &[0xFA]);
+            }
+            frames < position
+        });
+        let events = settle(&mut pair);
+        assert_eq!(pair.device.books().paid, 380);
+        assert!(sent(&mut pair).iter().any(|data| data[0] == 0x4C), "keys are agreed anew");
+        assert_eq!(events.iter().any(|it| matches!(it, HostEvent::Failed { .. })), single);
+        assert_eq!(payments(&events).contains(&Event::paid(cents(380))), !single);
+    }
+}
+
+#[test]
+fn coins_routed_to_the_cashbox_are_not_planned_with() {
+    let mut pair = joined_with(plain(UnitType::SMART_HOPPER), |unit| unit.recycle = Some(0x0010));
+    assert_eq!(pay(&mut pair, 380), [Event::paid_of(cents(380), 300)]);
+    assert_eq!([5, 6].map(|channel| pair.device.device().level(channel)), [47, 0]);
+}

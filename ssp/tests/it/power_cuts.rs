@@ -94,12 +94,12 @@ fn host_restart_before_the_acknowledgement_credits_once() {
 }
 
 #[test]
-fn any_restart_with_coins_open_is_a_warning() {
+fn restart_with_a_hopper_taking_coins_is_a_warning() {
     for (cut, doubt) in [
         (cut_device as fn(&mut Pair), Doubt::DeviceRestarted),
         (restart_host, Doubt::HostRestarted),
     ] {
-        let mut pair = accepting(plain(UnitType::COIN_ACCEPTOR));
+        let mut pair = accepting(plain(UnitType::SMART_HOPPER));
         cut(&mut pair);
         assert_eq!(finish(&mut pair), [Event::Unknown(Unknown::credit(Currency::EUR, doubt))]);
         pair.host.disable();
@@ -107,6 +107,30 @@ fn any_restart_with_coins_open_is_a_warning() {
         cut(&mut pair);
         assert_eq!(finish(&mut pair), []);
     }
+}
+
+#[test]
+fn coin_counter_tells_whether_a_host_restart_hid_a_coin() {
+    let mut pair = accepting(plain(UnitType::COIN_ACCEPTOR));
+    insert(&mut pair, 100);
+    assert_eq!(finish(&mut pair), [Event::Credit(cents(100))]);
+    insert(&mut pair, 50);
+    restart_host(&mut pair);
+    pair.host.enable();
+    assert_eq!(finish(&mut pair), [Event::Credit(cents(50))]);
+
+    insert(&mut pair, 20);
+    pair.line.lose_next_matching(Side::Device, |frame| data(frame).contains(&0xEE));
+    assert!(pair.run_until(seconds(1), |p| p.line.fault_count() == 1));
+    restart_host(&mut pair);
+    pair.host.enable();
+    let one_coin = Unknown::up_to(Operation::Credit, cents(200), Doubt::HostRestarted);
+    assert_eq!(finish(&mut pair), [Event::Unknown(one_coin)]);
+
+    cut_device(&mut pair);
+    restart_host(&mut pair);
+    let any = Unknown::credit(Currency::EUR, Doubt::DeviceRestarted);
+    assert_eq!(finish(&mut pair), [Event::Unknown(any)]);
 }
 
 #[test]
@@ -176,7 +200,8 @@ fn single_hopper_that_restarts_is_unknown() {
 }
 
 const STORED: &str = r#"{"version":1,"units":[{"address":16,"serial":1873452,"currency":"EUR",
-    "note":null,"last":"unseen","unacknowledged":false,"coins_open":false,"leg":{"currency":"EUR",
+    "note":null,"last":"unseen","unacknowledged":false,"coins_open":false,"coins":null,
+    "audit":null,"leg":{"currency":"EUR",
     "value":1000,"fallback":1000,"before":19250,"paid":0,"step":"watch","sends":1,"accepted":true,
     "gap":null}}],"payout":{"asked":{"minor":1000,"currency":"EUR"},"paid":0,
     "spent":[false,false,false,false],"last":0}}"#;

@@ -110,3 +110,14 @@ fn refused_block_is_tried_three_more_times() {
     assert_eq!(answer(&mut pair).status(), Status::HEADER_FAIL);
     assert_eq!(sent(&mut pair), vec![vec![0; 11]; 4]);
 }
+
+#[test]
+fn new_fixed_key_never_travels_in_the_clear() {
+    let mut pair = ready(plain(UnitType::VALIDATOR));
+    assert!(pair.host.send(Address(0), &Request::SetFixedKey { key: FixedKey::new(9) }).is_err());
+
+    let mut pair = ready(encrypted(UnitType::VALIDATOR));
+    rewrite(&mut pair, 1, |_| true, "FA");
+    pair.host.send(Address(0), &Request::SetFixedKey { key: FixedKey::new(9) }).unwrap();
+    assert!(matches!(next_event(&mut pair), HostEvent::Failed { .. }));
+}

@@ -68,11 +68,11 @@ impl Unit {
         }
     }
 
-    pub(in crate::host) fn payout_reply(&mut self, answer: &Answer, first_try: bool) {
+    pub(in crate::host) fn payout_reply(&mut self, answer: &Answer, first_try: bool, cx: &Context) {
         let Some(mut leg) = self.ledger.leg else { return };
         match (leg.step, answer.reply()) {
             (Step::ReadBefore, reply) => {
-                let stock = self.stock(&reply, &leg);
+                let stock = self.stock(&reply, &leg, cx);
                 let (worth, fallback) = stock.unwrap_or((0, 0));
                 // A hopper whose levels are not kept pays without them changing.
                 let reliable = worth >= leg.value.into() && !self.ledger.coins_open;
@@ -82,7 +82,9 @@ impl Unit {
                 }
                 leg.step = if leg.value > 0 { Step::Send } else { Step::Ended };
             }
-            (Step::ReadAfter, reply) => leg.settle(self.stock(&reply, &leg).map(|stock| stock.0)),
+            (Step::ReadAfter, reply) => {
+                leg.settle(self.stock(&reply, &leg, cx).map(|stock| stock.0))
+            }
             (Step::Watch, _) if answer.is_ok() => leg.accepted = true,
             (Step::Watch, Reply::Refused { reason, .. }) => {
                 leg.refused(reason, first_try);
@@ -94,7 +96,7 @@ impl Unit {
     }
 
     /// What the stock in `reply` is worth, and the most of the leg that it can pay now.
-    fn stock(&self, reply: &Reply, leg: &Leg) -> Option<(u64, u32)> {
+    fn stock(&self, reply: &Reply, leg: &Leg, cx: &Context) -> Option<(u64, u32)> {
         let of_notes = |notes: &mut dyn Iterator<Item = u32>| {
             let (worth, last) = notes.fold((0, 0), |(sum, _), note| (sum + u64::from(note), note));
             Some((worth, if last <= leg.value { last } else { 0 }))
@@ -108,11 +110,17 @@ impl Unit {
             }
             Reply::Levels { levels } => {
                 let mut own = levels.iter().filter(|level| currency(level.country) == leg.currency);
-                let stocks: [Stock; 20] = core::array::from_fn(|_| {
+                let mut stocks: [Stock; 20] = core::array::from_fn(|_| {
                     let level = own.next().map_or((0, 0), |level| (level.value, level.count));
                     Stock { value: level.0.into(), count: level.1.into() }
                 });
                 let worth = stocks.iter().map(|stock| stock.value * u64::from(stock.count)).sum();
+                // A hopper counts the coins that are routed to the cashbox, but does not pay them.
+                let kept = cx.unit().recycle.filter(|_| self.dialect.unit.is_smart_hopper());
+                for index in (0..16).filter(|index| kept.is_some_and(|it| it >> index & 1 == 0)) {
+                    let value = u64::from(self.part(Worth::Channel(index + 1), leg.currency));
+                    stocks.iter_mut().filter(|it| it.value == value).for_each(|it| it.count = 0);
+                }
                 Some((worth, Change::plan(leg.value.into(), &stocks).total as u32))
             }
             _ => None,

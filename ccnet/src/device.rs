@@ -141,11 +141,11 @@ impl Device {
     /// A device as it is after its first power-up.
     pub fn new(config: Config) -> Self {
         let memory = Memory::new(&config);
-        Self::with_memory(config, memory)
+        Self::restore(config, memory)
     }
 
     /// A device as it is after a power-up, with what it had kept.
-    pub fn with_memory(config: Config, memory: Memory) -> Self {
+    pub fn restore(config: Config, memory: Memory) -> Self {
         Self {
             bills: bills::Bills::new(config.kind),
             cards: cards::Cards::default(),

@@ -164,13 +164,15 @@ impl Host {
         if core::mem::discriminant(request) != core::mem::discriminant(&kind.poll()) {
             return Err(Refusal::Argument("a command for that kind of device"));
         }
-        let in_flight = self.saved.payout.is_some() || self.saved.reader.is_charging();
-        if self.single.is_some() || (in_flight && !request.is_question()) {
-            return Err(Refusal::Busy);
-        }
         let mut payload = heapless::Vec::new();
         request.encode(&mut payload)?;
-        let tries_left = if request.is_question() { unit::TRIES } else { 1 };
+        // Raw bytes count for what they mean: a charge has the same code as the question for funds.
+        let question = Request::parse(kind, &payload).is_ok_and(|it| it.is_question());
+        let in_flight = self.saved.payout.is_some() || self.saved.reader.is_charging();
+        if self.single.is_some() || (in_flight && !question) {
+            return Err(Refusal::Busy);
+        }
+        let tries_left = if question { unit::TRIES } else { 1 };
         self.single = Some(Single { unit, payload, tries_left });
         Ok(())
     }

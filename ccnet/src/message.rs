@@ -114,6 +114,9 @@ impl<'a> Request<'a> {
     /// Whether it is answered with data, and so can be repeated without harm.
     pub(crate) fn is_question(&self) -> bool {
         match self {
+            Self::Bill(bill::Request::Unknown { .. })
+            | Self::Coin(coin::Request::Unknown { .. })
+            | Self::Card(card::Request::Unknown { .. }) => false,
             Self::Bill(request) => bill::Reply::CODES.contains(&request.code()),
             Self::Coin(request) => coin::Reply::CODES.contains(&request.code()),
             Self::Card(card::Request::Vend { vend }) => *vend == card::Vend::GetFunds,

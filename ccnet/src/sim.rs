@@ -255,8 +255,7 @@ impl Mechanism for Simulator {
     }
 
     fn power_cut(&mut self, _: Instant) {
-        self.device =
-            Device::with_memory(self.device.config().clone(), self.device.memory().clone());
+        self.device = Device::restore(self.device.config().clone(), self.device.memory().clone());
         (self.scanning, self.motor) = (None, Timer::STOPPED);
         self.show_jam();
     }

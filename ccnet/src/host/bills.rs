@@ -134,9 +134,11 @@ impl Bills {
         let value = match self.escrow.take_if(|escrow| escrow.bill == bill) {
             Some(escrow) => escrow.value,
             None => {
-                if self.unpriced.push(bill).is_err() && events.0.is_empty() {
-                    let unknown = Unknown::credit(unit.currency(), Doubt::Overflow);
-                    events.report(unit.address, payment::Event::Unknown(unknown));
+                let unknown = Unknown::credit(unit.currency(), Doubt::Overflow);
+                let payment = payment::Event::Unknown(unknown);
+                let overflow = Event::Payment { address: unit.address, payment };
+                if self.unpriced.push(bill).is_err() && events.0.back() != Some(&overflow) {
+                    events.push(overflow);
                 }
                 return;
             }

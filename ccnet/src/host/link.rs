@@ -34,6 +34,8 @@ struct Asked {
     name: &'static str,
     /// Only an ACK or a refusal can answer it.
     order: bool,
+    /// It can be asked again without harm.
+    question: bool,
     heard: Cause,
 }
 
@@ -76,14 +78,16 @@ impl Link {
         debug_assert!(encoded.is_ok(), "a command is checked before it is queued");
         self.load(now, address, &payload);
         let (code, name) = (request.code(), request.name());
-        let raw = name == "Unknown" || code >= 0x50;
-        let order = !request.is_question() && !raw;
-        let slow = raw || (!order && code != kind.poll().code());
+        let raw = name == "Unknown" || matches!(code, 0x50 | 0x52 | 0x60 | 0x61 | 0xF0);
+        let question = request.is_question();
+        let order = !question && !raw;
+        let slow = code >= 0x50 || (!order && code != kind.poll().code());
         let wait = if slow { config.slow_reply_timeout } else { config.reply_timeout };
         let deadline = now + wait + wire_time(self.outbox.frame().len() + 8, config.baud);
         (self.timeout, self.limit) = (Timer::at(deadline), deadline + MAX_EXTENSION);
         self.decoder.clear();
-        self.asked = Some(Asked { kind, address, code, name, order, heard: Cause::Silence });
+        self.asked =
+            Some(Asked { kind, address, code, name, order, question, heard: Cause::Silence });
     }
 
     pub(super) fn acknowledge(&mut self, now: Instant, config: &Config) {
@@ -95,8 +99,8 @@ impl Link {
 
     /// Takes bytes off `input` up to the end of a reply.
     ///
-    /// The first reply to a poll after a time-out may be the late one, and the device would take its
-    /// ACK for a newer event that never arrived. So it is neither used nor acknowledged.
+    /// The first reply to a question after a time-out may be the late one, and the device would take
+    /// its ACK for a newer event that never arrived. So it is neither used nor acknowledged.
     pub(super) fn receive(
         &mut self,
         now: Instant,
@@ -126,9 +130,9 @@ impl Link {
                 break answer;
             }
         };
-        let Asked { kind, address, code, .. } = self.asked.take()?;
+        let Asked { address, question, .. } = self.asked.take()?;
         self.timeout.stop();
-        let stale = code == kind.poll().code() && self.shaky >> address.0 & 1 == 1;
+        let stale = question && self.shaky >> address.0 & 1 == 1;
         self.free_at = if stale {
             now + config.reply_timeout + config.reply_timeout
         } else {

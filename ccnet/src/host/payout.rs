@@ -146,6 +146,14 @@ impl Payout {
                 self.leg.as_mut()?.taken = true;
                 return None;
             }
+            (_, Reply::Bill(bill::Reply::PowerRecovery { recovery })) => {
+                // The set-up has ended without getting the bills out of the dispenser.
+                if matches!(recovery, bill::Recovery::Dispensing { .. }) && unit.is_set_up() {
+                    let leg = self.leg.as_mut()?;
+                    (leg.troubled, leg.handed_out) = (true, false);
+                }
+                return None;
+            }
             _ => return None,
         }
         let values = core::array::from_fn(|index| {

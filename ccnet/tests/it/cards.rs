@@ -79,3 +79,27 @@ fn stored_value_pays_from_the_right_wallet_until_it_is_short() {
     assert_eq!(next_payment(&mut pair), Event::Declined(PRICE));
     assert_eq!(pair.device.books().charged, 500);
 }
+
+#[test]
+fn raw_charge_is_sent_once_even_after_a_nak() {
+    use vendwire_ccnet::message::card::Request;
+
+    let data = vendwire_ccnet::framing::codec::Raw(&[1, 0, 0, 0, 0, 250, 0, 0, 0, 250]);
+    let charge = Request::Unknown { code: 0x13, data }.into();
+    assert!(vending().host.send(Kind::CardReader, &charge).is_err());
+
+    let mut pair = ready(Kind::CardReader);
+    pair.line.record(true);
+    pair.line.tamper(Side::Host, |frame| {
+        if frame[3] == 0x13 {
+            frame[5] ^= 1;
+        }
+        true
+    });
+    pair.host.send(Kind::CardReader, &charge).unwrap();
+    pair.run_for(10 * SECOND);
+    let log = pair.line.take_log();
+    let count = |side, code| log.iter().filter(|it| it.side == side && it.words[3] == code).count();
+    assert_eq!((count(Side::Host, 0x13), count(Side::Device, 0xFF)), (1, 1));
+    assert!(matches!(pair.host_events()[..], [host::Event::Failed { .. }]));
+}

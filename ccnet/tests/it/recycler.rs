@@ -102,3 +102,56 @@ fn jam_after_the_bills_were_taken_leaves_no_doubt() {
     pair.device.service(now);
     assert_eq!(finish(&mut pair), [Event::paid(cents(500))]);
 }
+
+#[test]
+fn bills_that_stay_in_the_dispenser_are_not_paid() {
+    let mut pair = paying(10_000);
+    until(&mut pair, |pair| pair.device.device().memory().in_dispenser().any(|it| it.count == 2));
+    cut_power(&mut pair);
+    // The unit refuses to empty its dispenser, as it does any command that it does not know.
+    pair.line.tamper(Side::Host, |frame| {
+        if frame[3] == 0x67 {
+            frame.clear();
+            let address = Kind::Recycler.address();
+            vendwire_ccnet::frame::encode(address, Side::Host, &[0x6F], frame).unwrap();
+        }
+        true
+    });
+    let unknown = Unknown::payout(cents(10_000), Doubt::DeviceUnsure);
+    assert_eq!(next_payment(&mut pair), Event::Unknown(unknown));
+    assert_eq!(pair.device.books().paid, 0);
+}
+
+#[test]
+fn more_recovered_bills_than_the_host_has_room_for_are_reported() {
+    let mut pair = ready(Kind::Recycler);
+    keep(&mut pair, 2000);
+    until(&mut pair, |pair| pair.device.device().memory().in_stacker().is_some());
+    cut_power(&mut pair);
+    pair.line.tamper(Side::Device, |frame| {
+        let packing = frame[3..].starts_with(&[0x17, 2, 3]);
+        if packing {
+            let (address, list) = (Kind::Recycler.address(), [&[0x17][..], &[2; 40]].concat());
+            frame.clear();
+            vendwire_ccnet::frame::encode(address, Side::Device, &list, frame).unwrap();
+        }
+        !packing
+    });
+    let mut expected = vec![Event::Credit(cents(2000)); 17];
+    expected.insert(1, Event::Unknown(Unknown::credit(Currency::EUR, Doubt::Overflow)));
+    assert_eq!(finish(&mut pair), expected);
+}
+
+#[test]
+fn device_restores_from_format_1() {
+    const STORED: &str = r#"{"version":1,"stacked":7,"tubes":[0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0],
+        "cassettes":[[0],[],[]],"assigned":[0,1,2],"limits":[255,255,255],"bill_in_head":false,
+        "stacking":[1,2],"unheard":[[0,1]],"payout":null,"unloading":null}"#;
+    let config = device::Config::new(Kind::Recycler);
+    let mut simulator = Simulator::new(config.clone());
+    *simulator.device_mut() =
+        device::Device::restore(config, serde_json::from_str(STORED).unwrap());
+    let host = Host::new(host::Config::new(Kind::Recycler));
+    let mut pair = Pair::new(host, simulator, Line::serial(BAUD));
+    assert_eq!(finish(&mut pair), [Event::Credit(cents(500)), Event::Credit(cents(1000))]);
+}

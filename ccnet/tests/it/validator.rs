@@ -196,3 +196,20 @@ fn bill_in_the_head_at_power_up_may_be_the_next_one() {
     pair.line.set_dead(false);
     assert_eq!(finish(&mut pair), [Event::Credit(TEN)]);
 }
+
+#[test]
+fn late_stacked_does_not_pass_for_a_counter_of_the_same_length() {
+    let mut pair = stacking();
+    until(&mut pair, |pair| pair.device.books().taken > 0);
+    pair.line.delay_next_frame(Side::Device, Duration::from_millis(400));
+    until_sent(&mut pair, 0x33);
+    pair.host.send(Kind::Validator, &Request::GetStackedCount.into()).unwrap();
+    pair.run_for(Duration::from_millis(100));
+    pair.line.lose_next_frame(Side::Device);
+    pair.run_for(5 * SECOND);
+    let events = pair.host_events();
+    let [host::Event::Answered { answer, .. }, credit] = &events[..] else { panic!("{events:?}") };
+    let count = vendwire_ccnet::message::bill::Reply::StackedCount { count: 1001 };
+    assert_eq!(answer.reply(), Reply::Bill(count));
+    assert_eq!(credit.as_payment(), Some(Event::Credit(TEN)));
+}

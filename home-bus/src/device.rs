@@ -7,7 +7,7 @@ use vendwire_framing::{
 pub use crate::Event;
 use crate::frame::Address;
 use crate::link::{InFlight, Inbound, Link};
-use crate::message::{Command, DeviceType, Message, Packet, ResponseCode};
+use crate::message::{Command, Message, Packet, ResponseCode};
 use crate::{Identity, LinkConfig, Password};
 
 /// How a peripheral or a tool behaves.
@@ -45,9 +45,7 @@ impl Config {
 const fn registration(identity: Identity) -> Command<'static> {
     match identity {
         Identity::Keypad { serial } => Command::RegisterKeypad { serial },
-        Identity::Device { device_type, id } => {
-            Command::RegisterDevice { device_type: DeviceType(device_type), id }
-        }
+        Identity::Device { device_type, id } => Command::RegisterDevice { device_type, id },
     }
 }
 
@@ -78,6 +76,8 @@ pub struct Device {
     fresh_tool: bool,
     /// A panel that got no acknowledgement reports the same event under a new sequence number.
     last_report: Option<u32>,
+    /// The same, while it is what `respond` would answer.
+    open_report: Option<u32>,
 }
 
 impl Device {
@@ -101,6 +101,7 @@ impl Device {
             offline: false,
             fresh_tool: identity.is_none(),
             last_report: None,
+            open_report: None,
         }
     }
 
@@ -119,7 +120,7 @@ impl Device {
     }
 
     /// Sends `message` once the device has its address, and repeats it until it is answered. One
-    /// message is in flight at a time.
+    /// message is in flight at a time. If a registration fails first, so does the message.
     pub fn send(&mut self, to: Address, message: &Message<'_>) -> Result<(), Refusal> {
         if self.in_flight().is_some() {
             return Err(Refusal::Busy);
@@ -129,9 +130,14 @@ impl Device {
     }
 
     /// Gives the reply to the [`Event::Received`] that was just taken, as
-    /// [`Host::respond`](crate::Host::respond) does.
+    /// [`Host::respond`](crate::Host::respond) does. An event that is refused is delivered again
+    /// when it is reported anew.
     pub fn respond(&mut self, reply: &Message<'_>) -> Result<(), Refusal> {
-        self.link.respond(reply)
+        self.link.respond(reply)?;
+        if let Some(report) = self.open_report {
+            self.last_report = (!reply.is_refusal()).then_some(report);
+        }
+        Ok(())
     }
 
     /// Changes the password that goes with the messages that need one.
@@ -140,7 +146,7 @@ impl Device {
     }
 
     /// The passwords that incoming messages are held against.
-    pub fn passwords(&mut self) -> &mut crate::Passwords {
+    pub fn passwords_mut(&mut self) -> &mut crate::Passwords {
         &mut self.link.config.accepted
     }
 
@@ -188,6 +194,11 @@ impl Device {
             Event::Failed { failure, .. } | Event::Unknown { failure, .. } => failure.cause,
             _ => Cause::Refused,
         };
+        if self.address().is_none()
+            && let Some((to, packet)) = self.waiting.take()
+        {
+            self.link.never_left(InFlight { to, code: packet.code() }, cause);
+        }
         self.unregister(self.register_pause);
         let is_news = !core::mem::replace(&mut self.offline, true);
         is_news.then_some(Event::Offline { failure: Failure::new(name, cause) })
@@ -197,6 +208,11 @@ impl Device {
         // Whatever goes to the shared address may be meant for another.
         if self.address().is_none() && !inbound.header.is_broadcast() {
             return None;
+        }
+        self.open_report = None;
+        // Whatever its password: a tool may know another than the panel sends.
+        if self.identity.is_none() && inbound.packet.message() == Command::SyncReset.into() {
+            self.link.stop_repeating(inbound.header.source);
         }
         let user = match self.link.check(&inbound) {
             Ok(user) => user,
@@ -215,6 +231,7 @@ impl Device {
             Message::EventReport { .. } => {
                 let report = Some(inbound.packet.fingerprint());
                 if core::mem::replace(&mut self.last_report, report) != report {
+                    self.open_report = report;
                     return Some(self.link.deliver(inbound, user));
                 }
                 self.link.answer(&inbound, &ResponseCode::OK.into());

@@ -19,8 +19,9 @@ pub enum Identity {
     },
     /// With "register slave device".
     Device {
-        /// The code of its [`DeviceType`].
-        device_type: u8,
+        /// What it is.
+        #[cfg_attr(feature = "serde", serde(with = "type_code"))]
+        device_type: DeviceType,
         /// Its ID.
         id: u32,
     },
@@ -29,15 +30,31 @@ pub enum Identity {
 impl Identity {
     /// A peripheral that uses "register slave device".
     pub const fn device(device_type: DeviceType, id: u32) -> Self {
-        Self::Device { device_type: device_type.0, id }
+        Self::Device { device_type, id }
     }
 
     /// What it is.
     pub const fn device_type(self) -> DeviceType {
         match self {
             Self::Keypad { .. } => DeviceType::KEYPAD,
-            Self::Device { device_type, .. } => DeviceType(device_type),
+            Self::Device { device_type, .. } => device_type,
         }
+    }
+}
+
+/// A stored value holds the number, which outlasts any name.
+#[cfg(feature = "serde")]
+mod type_code {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use super::DeviceType;
+
+    pub(super) fn serialize<S: Serializer>(code: &DeviceType, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_u8(code.0)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<DeviceType, D::Error> {
+        u8::deserialize(from).map(DeviceType)
     }
 }
 

@@ -49,6 +49,7 @@ impl Address {
 /// The size of a frame's addresses.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
 pub enum Width {
     /// One byte.
     #[default]

@@ -123,7 +123,7 @@ impl Host {
     }
 
     /// The passwords that incoming messages are held against.
-    pub fn passwords(&mut self) -> &mut crate::Passwords {
+    pub fn passwords_mut(&mut self) -> &mut crate::Passwords {
         &mut self.link.config.accepted
     }
 
@@ -139,7 +139,7 @@ impl Host {
     fn start(&mut self, now: Instant) {
         if !core::mem::replace(&mut self.started, true) {
             self.link.now = now;
-            self.link.renew();
+            self.link.renew(None);
             for (_, timer) in self.peripherals.iter_mut().filter(|(it, _)| it.present) {
                 timer.start(now, self.lost_after);
             }
@@ -216,6 +216,8 @@ impl Host {
         let address = (0x03..=0xFE).map(Address).find(|&it| self.find(it).is_none())?;
         let peripheral = Peripheral { address, identity, present: true };
         self.peripherals.push((peripheral, Timer::STOPPED)).ok()?;
+        // One who missed the broadcast, or was removed, may still hold it.
+        self.link.post(address, &Command::SyncReset.into());
         Some(self.peripherals.len() - 1)
     }
 }

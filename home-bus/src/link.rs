@@ -39,7 +39,7 @@ pub struct LinkConfig {
     pub reply_timeout: Duration,
     /// How often a request is sent in all. The default is 12.
     pub attempts: u8,
-    /// How long after its last copy a request is still recognised. It must exceed the time that
+    /// How long after its last reply a request is still recognised. It must exceed the time that
     /// the other end spends on all its attempts. The default is 10 s.
     pub repeat_window: Duration,
     /// How long the line must be quiet before a frame is sent. The default is 2 ms.
@@ -164,6 +164,8 @@ impl<const N: usize> Link<N> {
         }
         self.wire.clear();
         if let Some(Outgoing { header, password, body }) = self.outbox.pop_front() {
+            // The application may have been busy for long, while repeats piled up unread.
+            self.renew(Some(header.destination));
             // A command response carries its request's password back; other replies carry none.
             let password = password.filter(|_| matches!(body[..], [0x02 | 0x16, ..]));
             self.config.codec.encode_any(&header, password, &Raw(&body), &mut self.wire).ok()?;

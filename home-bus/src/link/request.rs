@@ -9,19 +9,24 @@ use crate::message::{Command, CommandResponse, Message, Packet};
 use crate::{Event, Password};
 
 const EVENT_REPORT: u8 = 0x07;
+const BUS_LOCK: u16 = 0x000F;
 
 pub(super) struct Request {
     header: Header,
     packet: Packet,
     password: Option<Password>,
     copies: u8,
+    /// How many copies may go in all.
+    attempts: u8,
     cause: Cause,
     pub(super) due: Instant,
 }
 
 impl Request {
     pub(super) fn heard_garbage(&mut self) {
-        self.cause = Cause::Garbage;
+        if self.cause == Cause::Silence {
+            self.cause = Cause::Garbage;
+        }
     }
 
     fn in_flight(&self) -> InFlight {
@@ -92,13 +97,29 @@ impl<const N: usize> Link<N> {
     /// The link must be free.
     pub(crate) fn start(&mut self, to: Address, packet: Packet) {
         let (header, password) = (self.next_header(to), self.password_for(&packet.message()));
-        let (cause, due) = (Cause::Silence, Instant::ZERO);
-        self.request = Some(Request { header, packet, password, copies: 0, cause, due });
+        let (attempts, cause, due) = (self.config.attempts.max(1), Cause::Silence, Instant::ZERO);
+        self.request = Some(Request { header, packet, password, copies: 0, attempts, cause, due });
     }
 
     /// Reports what a restart has interrupted.
     pub(crate) fn interrupted(&mut self, in_flight: Option<InFlight>) {
         self.ending = in_flight.map(|it| (it, it.unanswered(Cause::Disconnected, true)));
+    }
+
+    /// Reports a message that was never started. The link must be free.
+    pub(crate) fn never_left(&mut self, message: InFlight, cause: Cause) {
+        self.ending = Some((message, message.unanswered(cause, false)));
+    }
+
+    /// Sends no further copy to `address`, which has restarted and would act on it again. A reply
+    /// to the last copy still counts.
+    pub(crate) fn stop_repeating(&mut self, address: Address) {
+        if self.awaits(address)
+            && let Some(request) = &mut self.request
+            && !Message::is_query(request.packet.code())
+        {
+            (request.attempts, request.cause) = (request.copies, Cause::Disconnected);
+        }
     }
 
     /// Whether a copy of the request has gone to `address`.
@@ -122,7 +143,7 @@ impl<const N: usize> Link<N> {
         self.now = now;
         if let Some(request) = &self.request
             && request.due <= now
-            && request.copies >= self.config.attempts.max(1)
+            && request.copies >= request.attempts
         {
             self.give_up(request.cause);
         }
@@ -130,8 +151,7 @@ impl<const N: usize> Link<N> {
 
     /// Puts the request into `wire`, if a copy is due.
     pub(super) fn load_request(&mut self, now: Instant) -> Option<()> {
-        let attempts = self.config.attempts.max(1);
-        let mut request = self.request.take_if(|it| it.due <= now && it.copies < attempts)?;
+        let mut request = self.request.take_if(|it| it.due <= now && it.copies < it.attempts)?;
         let Request { header, packet, password, .. } = &request;
         let body = (packet.code(), Raw(packet.data()));
         let encoded = self.config.codec.encode_any(header, *password, &body, &mut self.wire);
@@ -183,8 +203,9 @@ impl<const N: usize> Link<N> {
     fn end(&mut self, event: Event) {
         let Some(request) = self.request.take() else { return };
         if request.packet.message().reply_code() == Some(EVENT_REPORT) {
-            let count = request.copies - u8::from(matches!(event, Event::Answered { .. }));
-            let until = self.now + self.config.repeat_window;
+            // What passed for the reply may have been a report under the same number, so every
+            // copy may still be answered. A report that is mistaken for a stray is repeated.
+            let (count, until) = (request.copies, self.now + self.config.repeat_window);
             self.strays = Some(Strays { header: request.header, count, until });
         }
         self.ending = Some((request.in_flight(), event));
@@ -216,6 +237,11 @@ fn answers(asked: &Message<'_>, reply: &Message<'_>) -> bool {
     use Command::{RegisterDevice, RegisterKeypad};
     match (*asked, *reply) {
         (Message::Command { command: RegisterDevice { .. } | RegisterKeypad { .. } }, _) => {
+            reply.is_refusal()
+        }
+        (Message::Command { command }, Message::Acknowledge { .. })
+            if command.code() == BUS_LOCK =>
+        {
             reply.is_refusal()
         }
         (_, Message::Acknowledge { .. }) => true,

@@ -65,7 +65,9 @@ impl<const N: usize> Link<N> {
             }
             // Before the password is checked: the first copy may have changed it.
             let now = self.now;
-            self.served.retain(|(_, until)| now < *until);
+            self.served.retain(|(served, until)| {
+                now < *until || self.outbox.iter().any(|it| it.header.destination == served.source)
+            });
             let known = self.served.iter_mut().find(|(served, _)| {
                 (served.source, served.sequence) == (source, sequence)
                     && served.fingerprint == inbound.packet.fingerprint()
@@ -158,10 +160,13 @@ impl<const N: usize> Link<N> {
         let _ = self.served.push((served, self.now + self.config.repeat_window));
     }
 
-    /// Counts the time for which requests are recognised from now.
-    pub(crate) fn renew(&mut self) {
+    /// Counts from now the time for which the last request of `source`, or of everybody, is
+    /// recognised.
+    pub(crate) fn renew(&mut self, source: Option<Address>) {
         let until = self.now + self.config.repeat_window;
-        self.served.iter_mut().for_each(|entry| entry.1 = until);
+        let entries = self.served.iter_mut();
+        let entries = entries.filter(|(it, _)| source.is_none_or(|source| it.source == source));
+        entries.for_each(|entry| entry.1 = until);
     }
 
     /// Forgets the last request of `source`, or of everybody.

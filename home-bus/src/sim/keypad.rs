@@ -15,6 +15,7 @@ const LEDS: usize = 30;
 
 /// What an LED was last told. It does not go out by itself.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Light {
     /// Dark.
     Off,

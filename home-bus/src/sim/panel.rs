@@ -2,7 +2,7 @@
 
 use alloc::collections::{BTreeSet, VecDeque};
 
-use vendwire_framing::{Instant, Machine, Refusal, Transmit};
+use vendwire_framing::{Duration, Instant, Machine, Refusal, Timer, Transmit};
 use vendwire_payment::Currency;
 use vendwire_payment::sim::{Books, Mechanism};
 
@@ -19,9 +19,11 @@ use crate::{Event, Host, Identity};
 const ZONES: u16 = 48;
 const LOG_LEN: usize = 256;
 const SUBTYPES: usize = 7;
+const AFTER_REFUSAL: Duration = Duration::from_secs(1);
 
 /// What a zone's sensor says.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ZoneState {
     /// All is well.
     Closed,
@@ -54,6 +56,8 @@ pub struct Panel {
     reported: u64,
     /// The value of `reported` when the event in flight was sent.
     reporting: Option<u64>,
+    /// Runs from the sending of an event until it may be sent anew, should it be refused.
+    pause: Timer,
     /// Which subtypes each peripheral has yet to get.
     news: BTreeSet<(Address, usize)>,
     writes: u64,
@@ -76,6 +80,7 @@ impl Panel {
             logged: 0,
             reported: 0,
             reporting: None,
+            pause: Timer::STOPPED,
             news: BTreeSet::new(),
             writes: 0,
         }
@@ -243,7 +248,7 @@ impl Panel {
             for user in (1..=Section::USER.registers()).map(User) {
                 let _ = self.config.link.accepted.set(user, self.parameters.password(user));
             }
-            *self.host.passwords() = self.config.link.accepted.clone();
+            *self.host.passwords_mut() = self.config.link.accepted.clone();
         }
         self.announce(&before);
         Ok(())
@@ -288,8 +293,11 @@ impl Panel {
                 }
             }
             Event::Lost { .. } => self.owe(TROUBLES),
-            Event::Answered { .. } => {
-                if let Some(count) = self.reporting.take() {
+            Event::Answered { reply, .. } => {
+                if let Some(count) = self.reporting.take()
+                    && !reply.message().is_refusal()
+                {
+                    self.pause = Timer::STOPPED;
                     self.reported = self.reported.max(count + 1);
                 }
             }
@@ -320,7 +328,7 @@ impl Panel {
 
     /// Starts the next message, if the bus is free. Events go on until they are acknowledged, so
     /// the status goes first.
-    fn speak(&mut self) {
+    fn speak(&mut self, now: Instant) {
         if !self.host.is_idle() {
             return;
         }
@@ -328,7 +336,11 @@ impl Panel {
             let snapshot = self.snapshot();
             let status = snapshot.statuses()[subtype];
             let _ = self.host.send(to, &Message::SystemStatus { status });
-        } else if let Some(to) = self.communicator().filter(|_| self.reported < self.logged) {
+        } else if self.reported < self.logged
+            && self.pause.deadline().is_none()
+            && let Some(to) = self.communicator()
+        {
+            self.pause.start(now, AFTER_REFUSAL);
             let report = self.log[self.log.len() - (self.logged - self.reported) as usize];
             let sent = self.host.send(to, &Message::EventReport { report });
             self.reporting = sent.is_ok().then_some(self.reported);
@@ -376,11 +388,12 @@ impl Machine for Panel {
     }
 
     fn handle_timeout(&mut self, now: Instant) {
+        self.pause.fire(now);
         self.host.handle_timeout(now);
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_, u8>> {
-        self.speak();
+        self.speak(now);
         self.host.poll_transmit(now)
     }
 
@@ -389,7 +402,7 @@ impl Machine for Panel {
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        self.host.poll_timeout()
+        Instant::earliest([self.host.poll_timeout(), self.pause.deadline()])
     }
 }
 

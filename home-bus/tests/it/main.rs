@@ -11,7 +11,7 @@ mod spec;
 use vendwire_home_bus::frame::{Address, BAUD, Codec, Decoder, Header};
 use vendwire_home_bus::framing::sim::{Line, Pair};
 use vendwire_home_bus::framing::testing::hex;
-use vendwire_home_bus::framing::{Cause, Duration, Machine, Resumable, Side};
+use vendwire_home_bus::framing::{Cause, Duration, Instant, Machine, Resumable, Side};
 use vendwire_home_bus::message::parameter::{self, Key, Setting, Value};
 use vendwire_home_bus::message::*;
 use vendwire_home_bus::payment::sim::Mechanism;

@@ -98,3 +98,40 @@ fn a_registration_that_crosses_the_panels_broadcast_is_not_made_twice() {
         assert_eq!(pair.device_events(), [Event::Ready { address: FIRST }]);
     }
 }
+
+/// The addresses of a keypad that missed the first `lost` frames of a new panel, and of a newcomer.
+fn after_missing(lost: u8) -> Vec<Option<Address>> {
+    let mut pair = joined(Host::new(panel_config()), Bus::new([Keypad::new(keypad_config(1))]));
+    pair.host = Host::new(panel_config());
+    pair.line.lose_next_frame(Side::Host);
+    pair.run_for(secs(1));
+    if lost > 1 {
+        pair.line.lose_next_frame(Side::Host);
+    }
+    pair.device.devices.push(Keypad::new(keypad_config(2)));
+    pair.run_for(secs(5));
+    pair.device.devices.iter().map(Keypad::address).collect()
+}
+
+#[test]
+fn an_address_is_taken_from_its_old_holder_before_it_is_given_out() {
+    assert_eq!(after_missing(1), [Some(Address(4)), Some(FIRST)]);
+}
+
+#[test]
+fn limit_a_keypad_that_misses_both_resets_shares_its_address() {
+    assert_eq!(after_missing(2), [Some(FIRST); 2]);
+}
+
+#[test]
+fn a_message_fails_with_the_registration_that_it_waits_for() {
+    let device = Device::new(module_config());
+    let mut pair = Pair::new(device, Panel::new(panel_config()), Line::serial(BAUD));
+    pair.line.set_dead(true);
+    pair.host.send(Address::PANEL, &write(BELL, Value::Byte(9))).unwrap();
+    pair.run_for(secs(10));
+    assert!(matches!(pair.host_events()[..], [Event::Offline { .. }, Event::Failed { .. }]));
+    pair.line.set_dead(false);
+    pair.run_for(secs(10));
+    assert_eq!((pair.host.address(), pair.device.writes()), (Some(FIRST), 0));
+}

@@ -54,7 +54,7 @@ fn bus() -> Simulator {
 }
 
 fn intend(host: &mut Host, byte: u8) {
-    let _ = match byte % 10 {
+    let _ = match byte % 12 {
         0 => host.pay_out(cents(u64::from(byte) * 5)),
         1 => host.charge(cents(byte.into())),
         2 => host.confirm_delivery(),
@@ -63,7 +63,9 @@ fn intend(host: &mut Host, byte: u8) {
         5 => host.stack_escrow(),
         6 => host.return_escrow(),
         7 => host.send_raw(&[byte >> 1]),
-        8 => return host.enable(),
+        8 => host.revalue(cents(byte.into())),
+        9 => return host.accept_cards(true),
+        10 => return host.enable(),
         _ => return host.disable(),
     };
 }

@@ -19,12 +19,19 @@ pub use escaped::Escaped;
 pub use qibixx::Qibixx;
 pub use wafer::Wafer;
 
-/// Passes `Deref`, the three roles and `Resumable` through to the field `inner`.
+/// Passes `Debug`, `Deref`, the three roles and `Resumable` through to the field `inner`. The
+/// buffers stay out of `Debug`: they may hold keys that a customer typed.
 macro_rules! pass_through {
     ([$($generic:ident)?] $adapter:ty => $inner:ty) => {
         const _: () = {
             use vendwire_framing::{Refusal, Resumable};
             use vendwire_payment::{Amount, CardPayment, CashAcceptor, CashDispenser};
+
+            impl<$($generic: core::fmt::Debug)?> core::fmt::Debug for $adapter {
+                fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                    f.debug_tuple(stringify!($adapter)).field(&self.inner).finish()
+                }
+            }
 
             impl<$($generic)?> core::ops::Deref for $adapter {
                 type Target = $inner;

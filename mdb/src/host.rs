@@ -12,6 +12,7 @@ mod slot;
 use vendwire_framing::{
     Duration, Failure, Instant, Machine, Refusal, Resumable, Transmit, Version,
 };
+use vendwire_payment::Doubt;
 
 use crate::frame::{Address, Block, Word};
 use crate::message::Command;
@@ -65,7 +66,9 @@ impl Host {
         let has = |address: u8| config.devices.addresses().any(|known| known.0 == address);
         let cash = stored.cash.iter().all(|(address, kept)| has(*address) && kept.is_sound());
         let readers = stored.readers.iter().all(|(address, kept)| has(*address) && kept.is_sound());
-        if !(cash && readers) {
+        // A part with no payout would be booked to the next one.
+        let parts = stored.cash.iter().filter(|(_, kept)| kept.is_part_of_payout()).count();
+        if !(cash && readers) || parts > usize::from(stored.payout.is_some()) {
             return Err(Refusal::Argument("a stored value of this bus"));
         }
         Ok(Self::with(config, stored))
@@ -147,14 +150,17 @@ impl Host {
     pub(crate) fn behind_adapter(&mut self, latency: Duration) {
         self.link.behind_adapter = true;
         self.config.timing.response = self.config.timing.response.max(latency);
+        // While a resumed host was away, the adapter may have acknowledged a credit.
+        self.lost_input(None, Doubt::HostRestarted);
     }
 
-    /// Tells the host that an adapter had no room for what the device at `address` reported.
-    pub(crate) fn lost_input(&mut self, address: Address) {
-        if let Some(index) = self.index_of(address)
-            && let Driver::Cash(cash) = &mut self.slots[index].driver
-        {
-            cash.overflowed = true;
+    /// Tells the host that a report which an adapter has acknowledged may be lost: one of the
+    /// device at `address`, or of any.
+    pub(crate) fn lost_input(&mut self, address: Option<Address>, doubt: Doubt) {
+        for slot in self.slots.iter_mut().filter(|it| address.is_none_or(|at| at == it.address)) {
+            if let Driver::Cash(cash) = &mut slot.driver {
+                cash.lost_report(doubt);
+            }
         }
     }
 
@@ -222,7 +228,7 @@ impl Machine for Host {
                 let (address, mut dialect) = (Address::of(command[0]), Dialect::default());
                 let mut as_poll = *command == [address.0 | 3];
                 if let Some(Slot { driver: Driver::Reader(reader), .. }) = &mut slot {
-                    reader.note_single(&command);
+                    reader.note_single(&command, result.is_ok());
                     (dialect, as_poll) = (reader.dialect(config), true);
                 }
                 // Credits and sessions must reach the driver, whoever asked for them.

@@ -52,6 +52,7 @@ static ABOUT: About = About::new(
     Flag::value("currency", "CODE", "The currency of devices that name none"),
     Flag::switch("always-idle", "The simulated reader offers always idle and 32-bit amounts"),
     Flag::switch("no-escrow", "The simulated validator has no escrow"),
+    Flag::switch("level-sensors", "The simulated changer knows its tubes to ten coins only"),
     Flag::switch("exact-counts", "Trust the devices to count every coin in their stores"),
 ])
 .actions(&[
@@ -65,8 +66,9 @@ impl Protocol for Registration {
         &ABOUT
     }
 
-    fn explainer(&self, _: &Options) -> Result<Box<dyn Explain>> {
-        Ok(Box::new(Explainer::new(Wire::Log)))
+    fn explainer(&self, options: &Options) -> Result<Box<dyn Explain>> {
+        let wafer = wire(options) == Wire::Wafer;
+        Ok(Box::new(Explainer::new(if wafer { Wire::WaferLog } else { Wire::Log })))
     }
 
     fn wire_explainer(&self, options: &Options) -> Result<Box<dyn Explain>> {
@@ -184,7 +186,8 @@ fn recognise_qibixx(_: &[u8], reply: &[u8]) -> Option<String> {
 }
 
 fn recognise_wafer(request: &[u8], reply: &[u8]) -> Option<String> {
-    let mut lines = reply.split(|&byte| byte == b'\n').map(|line| wafer::Line::parse(line, true));
+    let mut lines =
+        reply.split(|&byte| byte == b'\n').map(|line| wafer::Line::parse(line, Some(request)));
     let answered = lines.any(|line| matches!(line, Ok(wafer::Line::Answer(_))));
     answered.then(|| format!("{} behind a Wafer box", Address::of(request[0])))
 }
@@ -242,15 +245,14 @@ fn simulator(options: &Options, timing: Timing) -> Result<Simulator> {
         reader.options = ReaderOptions::ALWAYS_IDLE | ReaderOptions::WIDE_AMOUNTS;
     }
 
+    let resolution = if options.flag("level-sensors") { 10 } else { 1 };
+    let changer = sim::Changer::new(changer).with_level_sensors(resolution);
     Ok(match kind {
-        "changer" | "coin" => bus.with(sim::Changer::new(changer)),
+        "changer" | "coin" => bus.with(changer),
         "bill" => bus.with(sim::Validator::new(validator)),
         "recycler" => bus.with(sim::Validator::new(validator.with_recycler(Types(3)))),
         "hopper" => bus.with(sim::Hopper::new(hopper)),
         "cashless" => bus.with(sim::Reader::new(reader)),
-        _ => bus
-            .with(sim::Changer::new(changer))
-            .with(sim::Validator::new(validator))
-            .with(sim::Reader::new(reader)),
+        _ => bus.with(changer).with(sim::Validator::new(validator)).with(sim::Reader::new(reader)),
     })
 }

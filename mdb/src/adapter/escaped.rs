@@ -35,7 +35,6 @@ impl Unescaper {
 }
 
 /// A host or device that speaks the escaped stream in both directions.
-#[derive(Debug)]
 pub struct Escaped<M> {
     inner: M,
     unescaper: Unescaper,

@@ -151,8 +151,8 @@ impl<'a> Line<'a> {
 
 /// A [`Host`] behind the adapter's raw controller mode. The host does the polling.
 ///
-/// The adapter acknowledges replies by itself, before the application has seen them.
-#[derive(Debug)]
+/// The adapter acknowledges replies by itself, before the application has seen them. So a poll
+/// to which no line comes back, while coins are being taken, is reported as `Unknown`.
 pub struct Qibixx {
     inner: Host,
     lines: Lines,

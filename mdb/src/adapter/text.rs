@@ -32,12 +32,6 @@ impl Lines {
     }
 }
 
-impl core::fmt::Debug for Lines {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        write!(f, "Lines({} bytes)", self.line.len())
-    }
-}
-
 /// The bytes that `text` spells as hex pairs, with or without spaces between them.
 pub(crate) fn from_hex(text: &[u8]) -> Result<Bytes, Error> {
     let invalid = Error::invalid(PROTOCOL, "line", "at most 37 pairs of hex digits");

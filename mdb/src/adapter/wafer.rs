@@ -2,12 +2,14 @@
 
 use vendwire_framing::codec::Sink;
 use vendwire_framing::{Duration, Error, Instant, Machine, Side, Timer, Transmit};
+use vendwire_payment::Doubt;
 
 use super::text::{Bytes, Lines, command_of, deliver, from_hex, put, put_hex};
 use crate::checksum::sum;
 use crate::frame::{Address, Block, Control, Frame};
 use crate::host::Event;
 use crate::message::cashless::{Dialect, Replies};
+use crate::message::{command_len, split};
 use crate::{Host, PROTOCOL};
 
 /// The speed of the box's serial port.
@@ -33,13 +35,15 @@ pub enum Line {
 }
 
 impl Line {
-    /// Reads a line. An answer may begin like an address, so it is one only if a command is
-    /// `pending` and its checksum fits.
-    pub fn parse(line: &[u8], pending: bool) -> Result<Self, Error> {
+    /// Reads a line. An answer may begin like an address, so it is one only if its checksum
+    /// fits and the command that is `pending` can be answered so.
+    pub fn parse(line: &[u8], pending: Option<&[u8]>) -> Result<Self, Error> {
         let bytes = from_hex(line)?;
         match (Frame::parse(Side::Device, &bytes), &bytes[..]) {
             (Ok(Frame::Control(control)), [0x00 | 0xFF]) => Ok(Self::Control(control)),
-            (Ok(Frame::Data(data)), _) if pending => Block::new(data).map(Self::Answer),
+            (Ok(Frame::Data(data)), _) if pending.is_some_and(|it| may_answer(it, data)) => {
+                Block::new(data).map(Self::Answer)
+            }
             (_, [first, data @ ..]) if POLLED.contains(&Address(*first)) && !data.is_empty() => {
                 let address = Address(*first);
                 // A reader's delayed answers may come with their checksum.
@@ -70,6 +74,24 @@ impl Line {
     }
 }
 
+/// Whether `data` is the answer to `command`, rather than poll data whose last byte happens to be
+/// the sum of the others, as in `08 40 48`.
+fn may_answer(command: &[u8], data: &[u8]) -> bool {
+    let Some((code, _)) = split(command) else { return false };
+    match code {
+        _ if !POLLED.contains(&Address(data[0])) => true,
+        0x0F04 => data.len() == 1,
+        0x36 | 0x3703 | 0x3709 | 0x5E01 => data.len() == 2,
+        0x0A | 0x3705 | 0x5A => data.len() > 2,
+        0x0F00 | 0x3700 | 0x3702 | 0x5F00 => data.len() >= 29,
+        0x0F03 | 0x0F05..=0x0F07 | 0x3708 | 0x5B | 0x5E00 => true,
+        0x1402 => data == [0x08],
+        0x1701 => data[0] == 0x10,
+        // No other command of fixed length gets an answer that begins like an address.
+        _ => command_len(command, false).is_none(),
+    }
+}
+
 /// The address that `command` polls, if the box does that by itself.
 pub(crate) fn polls(command: &[u8]) -> Option<usize> {
     POLLED.iter().position(|&address| command == [poll_byte(address)])
@@ -81,13 +103,12 @@ pub(crate) fn poll_byte(address: Address) -> u8 {
 
 /// A [`Host`] behind the box. The box polls and acknowledges by itself, so the host's polls are
 /// answered here, from what the box has sent unasked.
-#[derive(Debug)]
 pub struct Wafer {
     inner: Host,
     lines: Lines,
     out: Bytes,
-    /// The command that waits for its answer.
-    pending: Option<Address>,
+    /// Whether the command in `out` waits for its answer.
+    pending: bool,
     polled: heapless::Vec<(Address, Block), 32>,
     /// For each device, when its polls may next be taken as empty.
     current: [Instant; 4],
@@ -104,7 +125,7 @@ impl Wafer {
             inner: host,
             lines: Lines::default(),
             out: Bytes::new(),
-            pending: None,
+            pending: false,
             polled: heapless::Vec::new(),
             current: [Instant::ZERO; 4],
             polling: None,
@@ -131,9 +152,14 @@ impl Wafer {
         let watched = self.inner.config().devices.addresses().any(|known| known == address);
         let repeated = is_state && last.is_some_and(|(_, last)| *last == data);
         if watched && !repeated && self.polled.push((address, data)).is_err() {
-            self.inner.lost_input(address);
+            self.inner.lost_input(Some(address), Doubt::Overflow);
         }
     }
+}
+
+/// Whether a line that could not be read is more than a blank one or a late answer.
+fn is_damaged(line: &[u8]) -> bool {
+    !from_hex(line).is_ok_and(|it| it.is_empty() || Frame::parse(Side::Device, &it).is_ok())
 }
 
 impl Machine for Wafer {
@@ -143,18 +169,16 @@ impl Machine for Wafer {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
         for &byte in bytes {
             let Some(line) = self.lines.push(byte) else { continue };
-            // `08 08` is the changer's ROM error, unless a reader owes its CANCELLED.
-            let clash = from_hex(&line).is_ok_and(|bytes| *bytes == [8, 8]);
-            let pending = self.pending.is_some_and(|to| !clash || to != Address::CHANGER);
-            match Line::parse(&line, pending) {
+            match Line::parse(&line, self.pending.then_some(&self.out[..])) {
                 Ok(Line::Polled(address, data)) => self.keep(address, data),
-                Ok(Line::Control(control)) if self.pending.take().is_some() => {
+                Ok(Line::Control(control)) if core::mem::take(&mut self.pending) => {
                     deliver(&mut self.inner, now, Frame::Control(control));
                 }
                 Ok(Line::Answer(data)) => {
-                    self.pending = None;
+                    self.pending = false;
                     deliver(&mut self.inner, now, Frame::Data(&data));
                 }
+                Err(_) if is_damaged(&line) => self.inner.lost_input(None, Doubt::AnswerLost),
                 _ => {}
             }
         }
@@ -171,7 +195,7 @@ impl Machine for Wafer {
             let Transmit::Data(words) = self.inner.poll_transmit(now)? else { continue };
             let Some(command) = command_of(words) else { continue };
             let address = Address::of(command[0]);
-            (self.pending, self.polling, self.nothing) = (None, None, Timer::STOPPED);
+            (self.pending, self.polling, self.nothing) = (false, None, Timer::STOPPED);
             if let Some(index) = polls(&command) {
                 (self.polling, self.nothing) = (Some(address), Timer::at(self.current[index]));
                 self.answer_poll(now);
@@ -180,7 +204,7 @@ impl Machine for Wafer {
             if let Some(index) = POLLED.iter().position(|&polled| polled == address) {
                 self.current[index] = now + ROUND;
             }
-            (self.pending, self.out) = (Some(address), command);
+            (self.pending, self.out) = (true, command);
             return Some(Transmit::Data(&self.out));
         }
     }

@@ -121,6 +121,11 @@ mod sealed {
 
         /// The controller has acknowledged a reply of this kind's own.
         fn settle(&mut self, _reply: u8) {}
+
+        /// What is left after a reset: facts about the mechanism, which that does not change.
+        fn after_reset(&self) -> Self {
+            Self::default()
+        }
     }
 }
 pub(crate) use sealed::Kind;
@@ -210,7 +215,7 @@ impl<K: Kind> Cash<K> {
     }
 
     pub(super) fn reset(&mut self) -> Option<Block> {
-        self.now = Volatile::default();
+        self.now = Volatile { own: self.now.own.after_reset(), ..Volatile::default() };
         self.events.clear();
         self.queue(&K::WAS_RESET).ok()?;
         self.emit(Event::Reset)
@@ -286,7 +291,9 @@ impl<K: Kind> Cash<K> {
         };
         let answer = match Command::parse(&block) {
             Ok(_) if !self.events.is_empty() => None,
-            Ok(_) if block[0] & 7 == 7 && block[1] >= 0xFA => self.emit(Event::Command(block)),
+            Ok(_) if matches!(*block, [first, 0xFA..=0xFF, ..] if first & 7 == 7) => {
+                self.emit(Event::Command(block))
+            }
             Ok((_, command)) => K::obey(self, command),
             Err(_) => None,
         };

@@ -316,7 +316,15 @@ impl Cashless {
 
     /// Gives the next poll `messages`, in one block: a display request, a request for keys or the
     /// time, diagnostics. One block can wait at a time.
+    ///
+    /// A text must fill the display exactly, since the controller finds its end by that: see
+    /// [`dialect`](Self::dialect).
     pub fn send(&mut self, messages: &[Reply]) -> Result<(), Refusal> {
+        let size = usize::from(self.now.display);
+        let misfit = |it: &Reply| matches!(it, Reply::DisplayRequest { text, .. } if size == 0 || text.0.len() != size);
+        if messages.iter().any(misfit) {
+            return Err(Refusal::Argument("a text of the size of the machine's display"));
+        }
         let mut block = Block::EMPTY;
         Writer::encode(PROTOCOL, &mut block, |writer| {
             messages.iter().try_for_each(|message| writer.field("message", message))
@@ -331,7 +339,8 @@ impl Cashless {
 
     /// Call this when the UART sees a break: the controller has reset the whole bus.
     ///
-    /// Take the waiting events first.
+    /// Take the waiting events first. It is also the way out of a session that a controller never
+    /// completes: the reader reports JUST RESET, and is set up again.
     pub fn bus_reset(&mut self) {
         self.link.rest();
         self.reset();

@@ -79,6 +79,10 @@ impl Kind for State {
         &setup.credits
     }
 
+    fn after_reset(&self) -> Self {
+        Self { diagnostic: self.diagnostic, manual: self.manual, ..Self::default() }
+    }
+
     fn settle(&mut self, reply: u8) {
         let counts = self.manual[usize::from(reply)].iter_mut().zip(self.offered);
         counts.for_each(|(count, reported)| *count -= reported);

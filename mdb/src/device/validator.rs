@@ -18,6 +18,7 @@ pub struct State {
     escrow: Types,
     security: Option<Types>,
     recycle: [Quality; 16],
+    manual_dispense: Types,
     holding: bool,
     out_of_order: bool,
     stacker: Stacker,
@@ -74,7 +75,12 @@ impl Validator {
         if self.config.recyclable.contains(bill) { wanted } else { Quality::NONE }
     }
 
-    /// Sets what the stacker holds. A reset clears it.
+    /// The bills that the recycler's own buttons may pay.
+    pub fn manual_dispense(&self) -> Types {
+        self.now.own.manual_dispense
+    }
+
+    /// Sets what the stacker holds.
     pub fn set_stacker(&mut self, stacker: Stacker) {
         self.now.own.stacker = Stacker { count: stacker.count.min(0x7FFF), ..stacker };
     }
@@ -91,6 +97,10 @@ impl Kind for State {
 
     fn credits(setup: &Setup) -> &Credits {
         &setup.credits
+    }
+
+    fn after_reset(&self) -> Self {
+        Self { out_of_order: self.out_of_order, stacker: self.stacker, ..Self::default() }
     }
 
     fn obey(device: &mut Validator, command: message::Command) -> Option<Block> {
@@ -137,7 +147,8 @@ impl Kind for State {
             }
             _ if device.now.options & Options::RECYCLER.bits() == 0 => return None,
             Command::RecyclerSetup => Reply::RecyclerSetup { routing: device.config.recyclable },
-            Command::RecyclerEnable { recycle, .. } => {
+            Command::RecyclerEnable { manual_dispense, recycle } => {
+                device.now.own.manual_dispense = manual_dispense;
                 device.now.own.recycle = recycle;
                 return ACK;
             }

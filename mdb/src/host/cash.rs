@@ -67,8 +67,12 @@ pub(super) struct Cash {
     escrow_announced: bool,
     escrow_limit: Timer,
     leg_limit: Timer,
-    /// Whether an adapter has had to drop a report.
-    pub(super) overflowed: bool,
+    /// Why a credit may have been lost behind an adapter, until the application is told, and
+    /// whether that has happened since the last answer to a poll.
+    lost: Option<Doubt>,
+    warned: bool,
+    /// Whether the report of a reset may have been lost, so that the set-up is to be repeated.
+    maybe_reset: bool,
     /// Whether the command on the wire is the one that pays.
     ordering: bool,
 }
@@ -117,6 +121,10 @@ enum Wish {
 }
 
 impl Kept {
+    pub(super) const fn is_part_of_payout(&self) -> bool {
+        self.leg.is_some() || self.ending.is_some()
+    }
+
     pub(super) fn is_sound(&self) -> bool {
         match self.table {
             Some(table) => is_unit(table.unit),
@@ -181,7 +189,9 @@ impl Cash {
             escrow_announced: false,
             escrow_limit: Timer::STOPPED,
             leg_limit: Timer::STOPPED,
-            overflowed: false,
+            lost: None,
+            warned: false,
+            maybe_reset: false,
             ordering: false,
         }
     }
@@ -250,6 +260,15 @@ impl Cash {
     /// The last reply will come again for certain.
     pub(super) fn not_acknowledged(&mut self) {
         self.unacknowledged = true;
+    }
+
+    /// An adapter may have acknowledged a report that never arrived: a credit, a jam or a reset.
+    pub(super) fn lost_report(&mut self, doubt: Doubt) {
+        if self.kept.exposed && !core::mem::replace(&mut self.warned, true) {
+            self.lost = Some(doubt);
+        }
+        self.leg_lost_report();
+        self.maybe_reset |= self.step == Step::Done;
     }
 
     fn accepts(&self) -> bool {
@@ -348,11 +367,15 @@ impl Cash {
 
     pub(super) fn tick(&mut self, absent: bool, cx: &mut Context) {
         self.setting_up = (!self.is_ready()).then(|| self.setting_up.unwrap_or(cx.now));
-        if let (true, Some(currency)) = (core::mem::take(&mut self.overflowed), self.currency()) {
-            let unknown = Unknown::credit(currency, Doubt::Overflow);
+        if let (Some(doubt), Some(currency)) = (self.lost.take(), self.currency()) {
+            let unknown = Unknown::credit(currency, doubt);
             cx.events.report(self.address, payment::Event::Unknown(unknown));
         }
         self.leg_tick(absent, cx);
+        // Not during a payout: a device that was reset would then say that it paid nothing.
+        if !self.is_paying() && self.step == Step::Done && core::mem::take(&mut self.maybe_reset) {
+            (self.step, self.tries, self.unsure) = (Step::Setup, 0, true);
+        }
         let (Some(escrow), Some(table)) = (self.kept.escrow, self.kept.table) else {
             return self.escrow_limit.stop();
         };

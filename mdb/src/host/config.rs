@@ -49,7 +49,8 @@ pub struct Config {
     pub devices: Devices,
     /// Those whose absence is reported as `Offline` even if others answer: none by default.
     pub required: Devices,
-    /// The currency of devices that name none, or only a country: `XXX` by default.
+    /// The currency of devices that name none, or only a country. With `XXX`, the default, a
+    /// country stands for its usual currency: 1 for the United States dollar.
     pub currency: Currency,
     /// What the controller tells card readers about itself.
     pub identity: Identity,
@@ -62,8 +63,8 @@ pub struct Config {
     pub display: (u8, u8),
     /// Whether to accept tokens, which are reported as [`Event::Token`](super::Event::Token).
     pub tokens: bool,
-    /// Whether the devices count every coin in their stores, also across a reset. Many only
-    /// estimate, so this is off by default. With it, the stores settle more cases of doubt.
+    /// Whether the devices count every coin in their stores, also across a reset. The standard
+    /// promises only a lower bound, so this is off by default. With it, the stores settle more cases of doubt.
     pub exact_counts: bool,
     /// How slow a peripheral may be.
     pub timing: Timing,
@@ -117,7 +118,8 @@ impl Config {
 
     /// What a device's scale unit is worth, if that is a whole number of minor units.
     pub(super) fn unit(&self, currency: CurrencyCode, scale: u16, decimals: u8) -> Option<Amount> {
-        let currency = currency.currency().unwrap_or(self.currency);
+        let overruled = currency.0 < 0x1000 && self.currency != Currency::XXX;
+        let currency = currency.currency().filter(|_| !overruled).unwrap_or(self.currency);
         let unit = Amount::from_scaled(scale.into(), decimals, currency).ok()?;
         is_unit(unit).then_some(unit)
     }

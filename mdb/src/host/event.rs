@@ -61,6 +61,20 @@ pub enum Event {
         /// The reader.
         address: Address,
     },
+    /// The value of a [`revalue`](super::Host::revalue) is on the card.
+    Revalued {
+        /// The reader.
+        address: Address,
+        /// How much.
+        amount: Amount,
+    },
+    /// It is not.
+    RevalueDenied {
+        /// The reader.
+        address: Address,
+        /// What was asked.
+        amount: Amount,
+    },
     /// A device sent something that the host does not act on: a display request, a malfunction, a
     /// delayed answer to a single command, file transport.
     Message {

@@ -13,7 +13,7 @@ const GUARD: Duration = wire_time(3);
 
 /// A damaged reply gets neither RET nor NAK, since noise could turn those into an ACK and make the
 /// peripheral forget a credit. Silence means NAK too, and cannot be misread.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(super) struct Link {
     state: State,
     /// When the state ends.
@@ -168,6 +168,13 @@ impl Link {
     }
 }
 
+// The words stay out of it: they may be keys that a customer typed.
+impl core::fmt::Debug for Link {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        write!(f, "Link({:?} until {:?})", self.state, self.until)
+    }
+}
+
 /// Counts how often the same bytes come in a row. The checksum misses a `00` that is lost or
 /// gained, which shifts every count after it, so what could be shifted is read several times.
 #[derive(Debug, Default)]
@@ -189,6 +196,11 @@ impl Witness {
     }
 
     /// What was seen last and has not been agreed on; empty if nothing.
+    pub(super) const fn last(&self) -> &Block {
+        &self.block
+    }
+
+    /// Like [`last`](Self::last), and counting starts afresh.
     pub(super) fn take(&mut self) -> Block {
         core::mem::take(self).block
     }

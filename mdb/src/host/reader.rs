@@ -1,6 +1,7 @@
 //! Running a cashless device: its set-up and its sessions.
 
 mod charge;
+mod revalue;
 
 use vendwire_framing::{Duration, Instant, Timer};
 use vendwire_payment::{self as payment, Amount, Doubt, Fault};
@@ -15,6 +16,7 @@ use crate::message::cashless::{
 };
 use crate::message::{self, Counts, CurrencyCode, Identity};
 use charge::Charge;
+use revalue::Revalue;
 
 /// How often a reply that could have lost or gained a `00` must come.
 const READINGS: u8 = 3;
@@ -38,10 +40,11 @@ pub(super) struct Reader {
     tries: u8,
     /// Runs while the reader owes the answer to a set-up command or to SESSION COMPLETE.
     awaiting: Timer,
+    /// Runs while a charge or a revalue waits for progress.
     charge_limit: Timer,
     held: Witness,
     malfunction: Option<Malfunction>,
-    /// Whether the application is running a vend of its own with single commands.
+    /// Whether the application has a request of its own open, made with a single command.
     manual: bool,
 }
 
@@ -52,6 +55,7 @@ pub(super) struct Kept {
     terms: Option<Terms>,
     session: Option<Session>,
     charge: Option<Charge>,
+    revalue: Option<Revalue>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -97,7 +101,8 @@ enum Wish {
 
 impl Kept {
     pub(super) fn is_sound(&self) -> bool {
-        self.terms.is_none_or(|terms| is_unit(terms.unit))
+        let alone = self.revalue.is_none() || (self.terms.is_some() && self.charge.is_none());
+        alone && self.terms.is_none_or(|terms| is_unit(terms.unit))
     }
 }
 
@@ -152,7 +157,7 @@ impl Reader {
     }
 
     pub(super) const fn is_busy(&self) -> bool {
-        self.kept.charge.is_some()
+        self.kept.charge.is_some() || self.kept.revalue.is_some()
     }
 
     pub(super) fn is_in_step(&self) -> bool {
@@ -184,10 +189,14 @@ impl Reader {
         Some(Info { address, level, unit, identity, options, values, stock })
     }
 
-    pub(super) fn note_single(&mut self, block: &[u8]) {
-        if let Some((0x1300 | 0x1306 | 0x1500, _)) = message::split(block) {
-            self.manual = true;
-            self.kept.session.get_or_insert(Session::Open);
+    pub(super) fn note_single(&mut self, block: &[u8], answered: bool) {
+        match message::split(block) {
+            Some((0x1300 | 0x1306 | 0x1500, _)) => {
+                self.manual = true;
+                self.kept.session.get_or_insert(Session::Open);
+            }
+            Some((0x1302 | 0x1303, _)) if answered => self.manual = false,
+            _ => {}
         }
     }
 
@@ -200,6 +209,9 @@ impl Reader {
         }
         if let Some(charge) = self.kept.charge.filter(Charge::has_begun) {
             return self.charge_command(&charge).map(Wish::Charge);
+        }
+        if let Some(revalue) = self.kept.revalue {
+            return self.revalue_command(revalue).map(Wish::Charge);
         }
         let wanted = self.keep_enabled || self.kept.charge.is_some();
         let unwanted = self.kept.session.is_some() && !wanted && !self.manual;
@@ -347,9 +359,12 @@ impl Reader {
                     continue;
                 }
             }
-            if self.act_on(reply, cx) {
+            let (manual, own) = (self.manual, self.act_on(reply, cx));
+            // The end of the application's request must not come again and pass for the next.
+            if own || manual != self.manual {
                 verdict = Verdict::Confirm;
-            } else {
+            }
+            if !own {
                 self.pass_on(bytes, dialect, cx);
             }
         }
@@ -415,7 +430,9 @@ impl Reader {
                 self.close_session(cx);
             }
             Reply::VendApproved { amount } if !self.manual => self.approved(amount, cx),
-            Reply::VendDenied if !self.manual => self.denied(cx),
+            Reply::VendDenied if !core::mem::take(&mut self.manual) => self.denied(cx),
+            Reply::RevalueApproved => return self.revalue_answered(true, cx),
+            Reply::RevalueDenied => return self.revalue_answered(false, cx),
             _ => return false,
         }
         true
@@ -431,6 +448,7 @@ impl Reader {
     /// The reader has been reset, or is about to be.
     fn start_over(&mut self, step: Step, doubt: Doubt, cx: &mut Context) {
         self.charge_was_reset(doubt, cx);
+        self.revalue_was_reset(doubt, cx);
         self.close_session(cx);
         self.awaiting.stop();
         (self.step, self.tries, self.kept.terms) = (step, 0, None);
@@ -444,5 +462,6 @@ impl Reader {
             }
         }
         self.charge_tick(absent, cx);
+        self.revalue_tick(cx);
     }
 }

@@ -60,6 +60,18 @@ impl Host {
         }
     }
 
+    /// Puts `amount` onto the card of the open session, which needs a reader of level 2 or 3.
+    ///
+    /// It is asked once. Exactly one of [`Event::Revalued`](super::Event::Revalued),
+    /// [`Event::RevalueDenied`](super::Event::RevalueDenied) and `Unknown` follows.
+    pub fn revalue(&mut self, amount: Amount) -> Result<(), Refusal> {
+        if self.single.is_some() || self.readers().any(|reader| reader.is_busy()) {
+            return Err(Refusal::Busy);
+        }
+        let reader = self.readers().find(|reader| reader.has_session());
+        reader.ok_or(Refusal::State("no session is open"))?.revalue(amount)
+    }
+
     fn readers(&mut self) -> impl Iterator<Item = &mut Reader> {
         self.slots.iter_mut().filter_map(|slot| match &mut slot.driver {
             Driver::Reader(reader) => Some(reader),

@@ -37,7 +37,6 @@ pub(super) enum Verdict {
 }
 
 #[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "there is no allocator to box one with")]
 pub(super) enum Driver {
     Cash(Cash),
     Reader(Reader),
@@ -186,6 +185,13 @@ impl Slot {
     ) {
         if purpose == Purpose::Step {
             driver!(&mut self.driver, it => it.unanswered());
+        }
+        // An adapter that says NAK has acknowledged nothing. One that says nothing may have.
+        if let (Purpose::Poll, Driver::Cash(cash)) = (purpose, &mut self.driver)
+            && !cx.can_hold
+            && cause != Cause::Refused
+        {
+            cash.lost_report(payment::Doubt::AnswerLost);
         }
         let since = *self.silent_since.get_or_insert(cx.asked_at);
         self.misses = self.misses.saturating_add(1);

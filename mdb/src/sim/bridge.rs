@@ -15,7 +15,6 @@ const PAUSE: Duration = Duration::from_millis(5);
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// A Qibixx interface or Wafer box in front of `M`, to which it dereferences. Its bus is perfect.
-#[derive(Debug)]
 pub struct Bridge<M> {
     inner: M,
     model: Model,
@@ -23,7 +22,6 @@ pub struct Bridge<M> {
     out: Vec<u8>,
 }
 
-#[derive(Debug)]
 enum Model {
     Qibixx { input: Lines, master: bool },
     Wafer { command: Vec<u8>, end: Timer, poll: Instant },
@@ -140,6 +138,12 @@ impl<M: Machine<Word = Word>> Machine for Bridge<M> {
             Model::Wafer { end, poll, .. } => Instant::earliest([end.deadline(), Some(*poll)]),
         };
         Instant::earliest([own, self.inner.poll_timeout()])
+    }
+}
+
+impl<M: core::fmt::Debug> core::fmt::Debug for Bridge<M> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_tuple("Bridge").field(&self.inner).finish()
     }
 }
 

@@ -1,7 +1,7 @@
 //! The simulated changer, validator and hopper.
 //!
 //! A power cut loses their reports, options and payout counts. They still know what their stores
-//! hold, as devices with counting sensors do.
+//! hold, as devices with counting sensors do, unless they are given level sensors.
 
 use vendwire_framing::{Duration, Instant, Machine, Refusal, Timer};
 use vendwire_payment::sim::{Books, Mechanism};
@@ -252,6 +252,15 @@ macro_rules! cash_simulator {
             pub fn fill(&mut self, kind: u8, count: u16) {
                 self.payer.stock[usize::from(kind & 15)] = count;
                 self.payer.show(&mut self.device);
+            }
+
+            /// The same device with a level sensor every `coins` in its stores, and no count in
+            /// between. That is all the standard asks for.
+            #[must_use]
+            pub fn with_level_sensors(mut self, coins: u16) -> Self {
+                self.payer.resolution = coins.max(1);
+                self.payer.show(&mut self.device);
+                self
             }
 
             /// The protocol half, to report what the mechanism does not do by itself.

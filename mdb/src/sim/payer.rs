@@ -18,6 +18,8 @@ pub(super) struct Payer {
     pub(super) books: Books,
     pub(super) jammed: bool,
     pub(super) motor: Timer,
+    /// Counts are rounded down to a multiple of this.
+    pub(super) resolution: u16,
     stores: Types,
     capacity: u16,
     pace: Duration,
@@ -55,6 +57,7 @@ impl Payer {
             books: Books::default(),
             jammed: false,
             motor: Timer::STOPPED,
+            resolution: 1,
             stores: Types(stores.0 & Types::matching(|kind| credits[kind] > 0).0),
             capacity,
             pace,
@@ -140,7 +143,8 @@ impl Payer {
     }
 
     pub(super) fn shown(&self, kind: u8) -> u16 {
-        if self.faulty.contains(kind) { 0 } else { self.stock[usize::from(kind)] }
+        let stock = self.stock[usize::from(kind)];
+        if self.faulty.contains(kind) { 0 } else { stock - stock % self.resolution }
     }
 
     /// Tells `device` what the stores hold.

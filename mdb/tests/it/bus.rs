@@ -122,3 +122,38 @@ fn an_event_made_while_transmitting_wakes_the_caller() {
     vendwire_mdb::framing::testing::converse(&mut host, &mut device, &mut now, 100);
     assert_eq!(host.devices().count(), 1);
 }
+
+#[test]
+fn the_configured_currency_overrules_a_telephone_code_only() {
+    let canadian: Currency = "CAD".parse().unwrap();
+    for (code, configured, used) in [
+        (0x0001, Currency::XXX, Currency::USD),
+        (0x0001, canadian, canadian),
+        (0x1978, canadian, Currency::EUR),
+    ] {
+        let mut device = cash::Config::<changer::Setup>::default();
+        device.setup.currency = message::CurrencyCode(code);
+        let mut config = Config::with(Devices::CHANGER);
+        config.currency = configured;
+        let pair = ready(config, sim::Changer::new(device));
+        assert_eq!(pair.host.devices().next().unwrap().unit.currency(), used);
+    }
+}
+
+#[test]
+fn coins_filled_in_by_hand_are_still_reported_after_a_reset() {
+    let mut device = cash::Config::<changer::Setup>::default();
+    device.options = changer::Options::MANUAL_REPORTS.bits();
+    let mut pair = ready(Config::with(Devices::CHANGER), sim::Changer::new(device));
+    pair.device.device_mut().count_manual(0, false);
+    for command in ["08", "0F 01 00000004", "0F 06"] {
+        finish(&mut pair);
+        pair.host.send_raw(&hex(command)).unwrap();
+    }
+    pair.run_for(millis(500));
+    let events = pair.host_events();
+    let [host::Event::Answered { answer: Some(answer), .. }] = events[..] else {
+        panic!("{events:?}")
+    };
+    assert_eq!(answer.bytes()[..2], [1, 0]);
+}

@@ -179,4 +179,45 @@ fn revalue_and_negative_vend_go_as_single_commands() {
     ask(Command::NegativeVendRequest { value: amount, item }, Some(Reply::VendApproved { amount }));
     ask(Command::VendSuccess { item }, None);
     assert_eq!(pair.device.loaded(), 525);
+    assert_eq!(sell(pair, 150).device.books().charged, 150, "the session is free for a sale");
+}
+
+#[test]
+fn an_approval_that_crosses_the_cancel_is_never_delivered_on() {
+    for heard in [true, false] {
+        let mut pair = reader(|_| ());
+        pair.host.charge(cents(150)).unwrap();
+        until_sent(&mut pair, "13 00");
+        pair.host.cancel().unwrap();
+        if heard {
+            // The reader still owes its approval, and appends the denial.
+            rewrite(&mut pair, |data| {
+                if *data == [6] {
+                    *data = hex("05 0096 06");
+                }
+                true
+            });
+        } else {
+            pair.line.lose_next_matching(Side::Host, |frame| starts(frame, "13 01"));
+        }
+        let ending = if heard { Event::Declined } else { Event::Reversed };
+        assert_eq!((finish(&mut pair), pair.device.books().charged), (vec![ending(cents(150))], 0));
+    }
+}
+
+const STORED: &str = r#"{"version":1,"payout":null,"cash":[],"readers":[[16,{
+    "terms":{"level":3,"unit":{"minor":1,"currency":"EUR"},"currency":6520,"max_response":30,
+      "abilities":1,"options":0},
+    "session":"open","revalue":null,
+    "charge":{"amount":{"minor":150,"currency":"EUR"},"item":65535,"stage":"approved",
+      "cancel":false,"orphaned":false,"stray":false}}]]}"#;
+
+#[test]
+fn host_resumes_a_charge_from_format_1() {
+    let mut pair = approved(reader(|_| ()), 150);
+    let stored = serde_json::from_str(STORED).unwrap();
+    assert_eq!(pair.host.resume_value(), stored);
+    pair.host = Host::resume(pair.host.config().clone(), stored).unwrap();
+    pair.host.confirm_delivery().unwrap();
+    assert_eq!(finish(&mut pair), [Event::Settled(cents(150))]);
 }

@@ -159,3 +159,36 @@ fn bill_that_comes_in_before_a_reset_is_noticed_stays_in_escrow() {
     pair.host.stack_escrow().unwrap();
     assert_eq!(finish(&mut pair), [Event::Credit(cents(1000))]);
 }
+
+#[test]
+fn a_tube_count_that_jumps_proves_no_repeat() {
+    let mut pair = accepting(Devices::CHANGER, changer(3));
+    // A level sensor: 60 for this coin and the next.
+    rewrite(&mut pair, |data| {
+        if let [0x53, count] = &mut data[..] {
+            *count = 60;
+        }
+        true
+    });
+    insert(&mut pair, 50);
+    until(&mut pair, Event::Credit(cents(50)));
+    pair.run_for(millis(2));
+    outage(&mut pair, 1000);
+    insert(&mut pair, 50);
+    let unknown = Unknown::up_to(Operation::Credit, cents(50), Doubt::AnswerLost);
+    assert_eq!(finish(&mut pair), [Event::Unknown(unknown)]);
+}
+
+#[test]
+fn coins_that_an_old_changer_does_not_repeat_are_credited_or_unknown() {
+    let unknown = Event::Unknown(Unknown::up_to(Operation::Credit, cents(70), Doubt::Inconsistent));
+    for (next, events) in [
+        ("", [Event::Credit(cents(50)), Event::Credit(cents(20))]),
+        ("54 29", [unknown, Event::Credit(cents(100))]),
+    ] {
+        let mut pair = accepting(Devices::CHANGER, changer(2));
+        let mut replies = vec![hex(next), hex("53 29 52 29")];
+        rewrite(&mut pair, move |data| replies.pop().map(|reply| *data = reply).is_some());
+        assert_eq!(finish(&mut pair), events);
+    }
+}

@@ -7,6 +7,7 @@ mod credits;
 mod payouts;
 mod properties;
 mod reader;
+mod revalue;
 mod spec;
 
 use vendwire_mdb::device::cash;

@@ -132,13 +132,23 @@ fn reset_in_mid_payout_is_settled_from_the_tubes_or_unknown() {
             events
         };
         assert_eq!(outcome(true, 200), [Event::paid_of(cents(500), 200)]);
-        assert_eq!(outcome(false, 500), [Event::paid(cents(500))]);
-        for events in [outcome(false, 200), outcome(true, 0)] {
+        assert_eq!(outcome(true, 500), [Event::paid(cents(500))]);
+        for events in [outcome(false, 200), outcome(false, 500), outcome(true, 0)] {
             assert!(
                 matches!(events[..], [Event::Unknown(it)] if it.doubt == Doubt::DeviceRestarted)
             );
         }
     }
+}
+
+#[test]
+fn one_coin_that_uncovers_a_level_sensor_does_not_pass_for_ten() {
+    let mut pair = ready(Config::with(Devices::CHANGER), changer(2).with_level_sensors(10));
+    pair.host.pay_out(cents(1000)).unwrap();
+    until_paid(&mut pair, 100);
+    power_cut(&mut pair);
+    let unknown = Unknown::payout(cents(1000), Doubt::DeviceRestarted);
+    assert_eq!(finish(&mut pair), [Event::Unknown(unknown)]);
 }
 
 #[test]
@@ -179,7 +189,7 @@ const STORED: &str = r#"{"version":1,
       "exposed":false,"marks":[],"unique":false,"escrow":null,"ending":null,
       "leg":{"stage":"watch","owed":100,"ordered":100,"coins":null,
         "before":[40,40,40,40,40,0,0,0,0,0,0,0,0,0,0,0],"tries":1,"arrived":true,
-        "keeps_status":false,"seen":0,"last_value":0,"status":0,"fault":false,"disturbed":false,
+        "keeps_status":false,"seen":0,"last_value":0,"status":0,"unread":0,"fault":false,"disturbed":false,
         "reset":false,"timeouts":0}}]],
     "readers":[]}"#;
 
@@ -192,4 +202,9 @@ fn host_resumes_from_format_1_on_the_same_bus_only() {
     assert_eq!(finish(&mut pair), [Event::paid(cents(500))]);
     assert_eq!(pair.device.books().paid, 500);
     assert!(Host::resume(Config::with(Devices::VALIDATOR), stored()).is_err());
+
+    let mut orphan: serde_json::Value = serde_json::from_str(STORED).unwrap();
+    orphan["payout"].take();
+    let orphan = serde_json::from_value(orphan).unwrap();
+    assert!(Host::resume(Config::with(Devices::CHANGER), orphan).is_err());
 }

@@ -27,7 +27,7 @@ fn every_row_round_trips() {
 }
 
 fn intend(host: &mut Host, byte: u8) {
-    let _ = match byte % 8 {
+    let _ = match byte % 10 {
         0 => host.pay_out(cents(u64::from(byte) * 5)),
         1 => host.charge(cents(byte.into())),
         2 => host.confirm_delivery(),
@@ -35,6 +35,8 @@ fn intend(host: &mut Host, byte: u8) {
         4 => host.cancel(),
         5 => host.stack_escrow(),
         6 => host.send_raw(&[byte >> 1]),
+        7 => host.revalue(cents(byte.into())),
+        8 => return host.accept_cards(true),
         _ => return host.enable(),
     };
 }

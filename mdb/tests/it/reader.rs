@@ -172,3 +172,33 @@ fn expanded_mode_always_idle_and_data_entry() {
     bench.reader.approve_amount(0xFFFF).unwrap();
     bench.expect("12", "05 0000FFFF");
 }
+
+#[test]
+fn prices_may_come_before_the_configuration() {
+    let mut bench = Bench::new(1);
+    bench.expect("10", "");
+    bench.expect("12", "00");
+    bench.expect("11 01 FFFF 0000", "");
+    bench.expect("12", "");
+    assert_eq!(bench.reader.state(), State::INACTIVE);
+}
+
+#[test]
+fn always_idle_denies_a_cancel_whose_request_was_lost() {
+    let mut bench = Bench::new(3);
+    bench.expect("17 04 00000020", "");
+    bench.expect("13 01", "06");
+    bench.expect("13 04", "07");
+    bench.expect("12", "");
+}
+
+#[test]
+fn a_text_that_does_not_fill_the_display_is_refused() {
+    let mut bench = Bench::new(1);
+    for text in ["I", "IDS"] {
+        assert!(
+            bench.reader.send(&[Reply::DisplayRequest { time: 9, text: text.into() }]).is_err()
+        );
+    }
+    bench.expect("12", "");
+}

@@ -1,5 +1,6 @@
 //! Reading MDB from a log, a sniffer or a live port.
 
+use std::mem::take;
 use std::ops::Range;
 
 use serde_json::{Value, json};
@@ -18,6 +19,8 @@ use crate::{Explain, Result};
 pub(super) enum Wire {
     /// Nothing: a line is one block.
     Log,
+    /// Likewise, but what a Wafer box polled stands as it came: an address, and no checksum.
+    WaferLog,
     Escaped,
     Qibixx,
     Wafer,
@@ -29,7 +32,9 @@ pub(super) struct Explainer {
     /// Whose turn it is, and whether the peripheral can only answer ACK.
     turn: Side,
     after_reset: bool,
-    /// The block that was explained last, with its checksum.
+    /// The last command, without its checksum.
+    command: Vec<u8>,
+    /// The block that was explained last, as a log holds it.
     block: Vec<u8>,
 }
 
@@ -71,26 +76,43 @@ fn escaped_end(from: Side, bytes: &[u8]) -> Option<usize> {
 impl Explainer {
     pub(super) fn new(wire: Wire) -> Self {
         let conversation = Conversation::default();
-        Self { wire, conversation, turn: Side::Host, after_reset: false, block: Vec::new() }
+        let (command, block) = (Vec::new(), Vec::new());
+        Self { wire, conversation, turn: Side::Host, after_reset: false, command, block }
     }
 
     fn unwrap(&mut self, from: Side, frame: &[u8]) -> Result<Vec<u8>> {
         Ok(match (self.wire, from) {
-            (Wire::Log, _) => frame.to_vec(),
+            (Wire::Log, _) | (Wire::WaferLog, Side::Host) => frame.to_vec(),
             (Wire::Escaped, _) => unescape(frame).iter().map(|word| word.byte()).collect(),
             (Wire::Qibixx, _) => qibixx_block(qibixx::Line::parse(frame)?).1,
             (Wire::Wafer, Side::Host) => bytes_of(Frame::Data(frame), from),
-            (Wire::Wafer, _) => match wafer::Line::parse(frame, self.turn == Side::Device)? {
-                wafer::Line::Control(control) => vec![control.byte()],
-                wafer::Line::Answer(data) => bytes_of(Frame::Data(&data), from),
-                wafer::Line::Polled(address, data) => {
-                    let reader = matches!(address, Address::CASHLESS_1 | Address::CASHLESS_2);
-                    self.conversation.command(&[address.0 | if reader { 2 } else { 3 }])?;
-                    bytes_of(Frame::Data(&data), from)
-                }
-                _ => Vec::new(),
-            },
+            (Wire::Wafer, _) => self.wafer_block(frame)?,
+            (Wire::WaferLog, _) => {
+                let line: String = frame.iter().map(|byte| format!("{byte:02X}")).collect();
+                self.wafer_block(line.as_bytes())?
+            }
         })
+    }
+
+    /// The block in a line from a Wafer box, whose own polls come between a command and its answer.
+    fn wafer_block(&mut self, line: &[u8]) -> Result<Vec<u8>> {
+        let pending = (!self.command.is_empty()).then_some(&self.command[..]);
+        let (command, frame) = match wafer::Line::parse(line, pending)? {
+            wafer::Line::Control(control) => (take(&mut self.command), vec![control.byte()]),
+            wafer::Line::Answer(data) => {
+                (take(&mut self.command), bytes_of(Frame::Data(&data), Side::Device))
+            }
+            wafer::Line::Polled(address, data) => {
+                let reader = matches!(address, Address::CASHLESS_1 | Address::CASHLESS_2);
+                self.block = [&[address.0], &data[..]].concat();
+                let poll = address.0 | if reader { 2 } else { 3 };
+                (vec![poll], bytes_of(Frame::Data(&data), Side::Device))
+            }
+            _ => return Ok(Vec::new()),
+        };
+        // A command that does not parse has been reported where it stands.
+        let _ = self.conversation.command(&command);
+        Ok(frame)
     }
 
     fn message(&mut self, from: Side, block: &[u8]) -> Result<Value> {
@@ -99,6 +121,7 @@ impl Explainer {
         self.turn = if is_command { Side::Device } else { Side::Host };
         if is_command {
             self.conversation.lose_command();
+            self.command = block[..block.len() - 1].to_vec();
             self.after_reset = block[0] & 7 == 0;
         }
         let mut message = match (frame?, from) {
@@ -130,7 +153,7 @@ impl Explainer {
 impl Explain for Explainer {
     fn scan(&self, from: Side, bytes: &[u8], line_end: bool) -> Scan {
         let end = match (self.wire, from) {
-            (Wire::Log, _) | (Wire::Wafer, Side::Host) => None,
+            (Wire::Log | Wire::WaferLog, _) | (Wire::Wafer, Side::Host) => None,
             (Wire::Escaped, _) => escaped_end(from, bytes),
             _ => bytes.iter().position(|&byte| byte == b'\n').map(|index| index + 1),
         };
@@ -145,7 +168,9 @@ impl Explain for Explainer {
     fn explain(&mut self, from: Side, frame: &[u8]) -> Result<Value> {
         self.block.clear();
         let block = self.unwrap(from, frame)?;
-        self.block.clone_from(&block);
+        if self.block.is_empty() {
+            self.block.clone_from(&block);
+        }
         if block.is_empty() {
             return Ok(json!({"type": "adapter", "line": Text(frame.trim_ascii())}));
         }
@@ -165,11 +190,30 @@ impl Explain for Explainer {
     }
 
     fn log_form(&self, _: Side, _: &[u8]) -> Option<Vec<u8>> {
-        (self.wire != Wire::Log).then(|| self.block.clone())
+        (!matches!(self.wire, Wire::Log | Wire::WaferLog)).then(|| self.block.clone())
     }
 
     fn text_line(&self, line: &str) -> Option<(Side, Vec<u8>)> {
         let [b'a'..=b'z' | b'A'..=b'Z', b',', ..] = line.trim().as_bytes() else { return None };
         qibixx::Line::parse(line.as_bytes()).ok().map(qibixx_block)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wafer_trace_reads_back_with_a_poll_between_command_and_answer() {
+        let (mut live, mut log) = (Explainer::new(Wire::Wafer), Explainer::new(Wire::WaferLog));
+        for (from, frame, name) in [
+            (Side::Host, &[0x0F, 0x04][..], "payout_value_poll"),
+            (Side::Device, b"08 40 48 \r\n", "activity"),
+            (Side::Device, b"08 08 \r\n", "payout_value"),
+        ] {
+            let message = live.explain(from, frame).unwrap();
+            assert_eq!(message["type"], name);
+            assert_eq!(log.explain(from, &live.log_form(from, frame).unwrap()).unwrap(), message);
+        }
     }
 }

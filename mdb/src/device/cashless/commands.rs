@@ -47,12 +47,14 @@ impl Cashless {
                 self.now.phase = Phase::NoSession;
                 return self.reply(Owed::CONFIG);
             }
-            _ if phase == Phase::Inactive => return None,
+            // The standard leaves the order of the set-up commands open.
+            Command::SetupPrices { .. } => self.emit(Event::Command(*block)),
             Command::RequestId { .. } => {
                 self.now.drop(Owed::CONFIG);
                 self.emit(Event::Command(*block));
                 return self.reply(Owed::IDENTITY);
             }
+            _ if phase == Phase::Inactive => return None,
             Command::EnableOptions { options } if level >= 3 && phase == Phase::NoSession => {
                 self.now.options = options & self.offer;
             }
@@ -129,12 +131,15 @@ impl Cashless {
         self.emit(Event::SessionEnded);
     }
 
+    fn is_always_idle(&self) -> bool {
+        self.now.enabled && self.now.options.contains(Options::ALWAYS_IDLE)
+    }
+
     /// Enters a request, if there is a session or none is needed.
     fn open(&mut self, phase: Phase, request: (u32, Item)) -> Option<()> {
-        let always_idle = self.now.enabled && self.now.options.contains(Options::ALWAYS_IDLE);
         match self.now.phase {
             Phase::Idle => {}
-            Phase::NoSession if always_idle => {}
+            Phase::NoSession if self.is_always_idle() => {}
             _ => return None,
         }
         // The request shows that the controller has what came before it, acknowledged or not.
@@ -169,7 +174,9 @@ impl Cashless {
                 self.now.phase = Phase::Idle;
                 self.emit(Event::VendCancelled);
             }
+            // The request itself was lost.
             Phase::Idle => {}
+            Phase::NoSession if self.is_always_idle() => {}
             _ => return None,
         }
         self.reply(Owed::DENIED)

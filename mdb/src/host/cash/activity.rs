@@ -98,6 +98,10 @@ impl Cash {
 
     pub(in crate::host) fn polled(&mut self, data: &Block, cx: &mut Context) -> Verdict {
         let entries = self.entries(data);
+        self.warned = false;
+        if let Some(entries) = &entries {
+            self.doubt_displaced(entries, cx);
+        }
         let has_money = |entries: &Entries| entries.iter().any(|entry| entry.mark().is_some());
         let shiftable = entries.as_ref().is_none_or(|entries| match self.kind {
             Kind::Changer => has_money(entries) && data.len() > 2,
@@ -133,6 +137,24 @@ impl Cash {
             Verdict::Confirm
         } else {
             Verdict::Acknowledge
+        }
+    }
+
+    /// Warns if other coins have taken the place of those that were left unacknowledged. Either a
+    /// changer of the 1994 edition has not repeated them, or damage got past the checksum.
+    fn doubt_displaced(&self, entries: &Entries, cx: &mut Context) {
+        let (Some(held), Some(table)) = (self.entries(self.held.last()), self.kept.table) else {
+            return;
+        };
+        let first = |entries: &Entries| entries.iter().find_map(|entry| entry.mark());
+        let (Some([was, count]), Some([is, now])) = (first(&held), first(entries)) else { return };
+        // A `00` that is lost or gained leaves the first coin's type, and a count other than 0.
+        let displaced = was != is || (count != now && count != 0 && now != 0);
+        let credits = held.iter().filter_map(|entry| entry.credit());
+        let most = table.amount(credits.map(|kind| table.units(kind)).sum());
+        if displaced && !most.is_zero() {
+            let unknown = Unknown::up_to(Operation::Credit, most, Doubt::Inconsistent);
+            cx.events.report(self.address, payment::Event::Unknown(unknown));
         }
     }
 
@@ -230,9 +252,11 @@ impl Cash {
     /// Whether another coin or bill could not cause the same report.
     fn is_unique(&self, entry: Entry) -> bool {
         match entry {
-            // A changer that has counted this coin would count the next one too.
+            // A changer that has counted this coin would count the next one too. A count that
+            // jumps comes from a level sensor, and may then stand still.
             Entry::Changer(changer::Activity::Deposited { coin, routing, in_tube }) => {
-                let counted = u16::from(in_tube) != self.stock[usize::from(coin)] && in_tube < 255;
+                let counted = matches!(in_tube, 1..=254)
+                    && self.stock[usize::from(coin)] == u16::from(in_tube) - 1;
                 routing == changer::Routing::TUBE && counted
             }
             // The next bill would stop in escrow first.

@@ -58,6 +58,8 @@ pub(super) struct Leg {
     last_value: u32,
     /// The last status other than zero, although not yet agreed on.
     status: u32,
+    /// How many requests for the status have gone unanswered.
+    unread: u8,
     fault: bool,
     disturbed: bool,
     reset: bool,
@@ -165,6 +167,7 @@ impl Cash {
             (leg.stage, leg.tries) = (Stage::Watch, leg.tries.saturating_add(1));
             self.leg_limit.stop();
         }
+        leg.unread = leg.unread.saturating_add((leg.stage == Stage::Status).into());
         self.kept.leg = Some(leg);
         (command, !self.ordering)
     }
@@ -193,6 +196,7 @@ impl Cash {
             return Verdict::Hold;
         };
         let mut verdict = Verdict::Acknowledge;
+        leg.unread = leg.unread.saturating_sub((leg.stage == Stage::Status).into());
         match leg.stage {
             _ if self.ordering && !data.is_empty() => verdict = Verdict::Hold,
             _ if self.ordering => {
@@ -296,16 +300,20 @@ impl Cash {
         let minor = |units| table.amount(units).minor();
         let paid =
             |units| Ending::Paid { minor: minor(units), more: units == leg.ordered && !leg.fault };
+        // An adapter acknowledges the status, and so erases it, even if its line is then lost.
+        let erased = !cx.can_hold && leg.unread > 0;
         let nothing = match leg.coins {
             Some(_) => exact == Some(0),
+            None if erased => exact == Some(0),
             None => !leg.keeps_status && leg.seen == 0 && fallen.unwrap_or(0) == 0,
         };
         let ending = match exact {
-            _ if leg.reset => match exact.or(fallen.filter(|&all| all == leg.ordered)) {
-                Some(units @ 1..) => Ending::Interrupted { minor: minor(units) },
-                _ => return self.give_up_leg(Doubt::DeviceRestarted),
-            },
-            _ if fallen == Some(leg.ordered) => paid(leg.ordered),
+            Some(units @ 1..) if leg.reset => Ending::Interrupted { minor: minor(units) },
+            _ if leg.reset => return self.give_up_leg(Doubt::DeviceRestarted),
+            // One coin can uncover a level sensor, and the count then falls by many.
+            _ if fallen == Some(leg.ordered) && (exact.is_some() || !leg.fault) => {
+                paid(leg.ordered)
+            }
             _ if leg.timeouts > 1 => return self.give_up_leg(Doubt::NoAnswer),
             // The device erased its status without waiting for the ACK.
             _ if leg.status > 0 => paid(leg.status),
@@ -316,7 +324,7 @@ impl Cash {
             _ if nothing => paid(0),
             Some(units) if leg.coins.is_some() => paid(units),
             _ if leg.fault => return self.give_up_leg(Doubt::DeviceUnsure),
-            _ if !leg.arrived => return self.give_up_leg(Doubt::AnswerLost),
+            _ if erased || !leg.arrived => return self.give_up_leg(Doubt::AnswerLost),
             _ if leg.coins.is_some() => paid(leg.ordered),
             _ => return self.give_up_leg(Doubt::Inconsistent),
         };
@@ -338,6 +346,13 @@ impl Cash {
 
     pub(super) fn disturb_leg(&mut self) {
         self.kept.leg.iter_mut().for_each(|leg| leg.disturbed = true);
+    }
+
+    /// The report may have told of a jam.
+    pub(super) fn leg_lost_report(&mut self) {
+        if let Some(leg) = self.kept.leg.as_mut().filter(|leg| leg.stage > Stage::Send) {
+            leg.fault = true;
+        }
     }
 
     pub(super) fn leg_was_reset(&mut self) {

@@ -34,6 +34,8 @@ enum Stage {
     /// VEND REQUEST has been sent, but not acknowledged.
     Requesting,
     Undecided,
+    /// VEND CANCEL has been sent, but not acknowledged.
+    Cancelling,
     /// VEND CANCEL has been acknowledged.
     Cancelled,
     Approved,
@@ -49,11 +51,14 @@ impl Charge {
     }
 
     fn is_undecided(&self) -> bool {
-        matches!(self.stage, Stage::Requesting | Stage::Undecided | Stage::Cancelled)
+        matches!(
+            self.stage,
+            Stage::Requesting | Stage::Undecided | Stage::Cancelling | Stage::Cancelled
+        )
     }
 }
 
-fn price(amount: Amount, terms: &Terms) -> Result<Money, Refusal> {
+pub(super) fn price(amount: Amount, terms: &Terms) -> Result<Money, Refusal> {
     let minor = amount.minor_in(terms.unit.currency())?;
     if !minor.is_multiple_of(terms.unit.minor()) {
         return Err(Refusal::Argument("a multiple of the reader's scale unit"));
@@ -108,6 +113,7 @@ impl Reader {
                 price(charge.amount, &terms).ok().map(|price| Command::VendRequest { price, item })
             }
             Stage::Undecided if charge.cancel => Some(Command::VendCancel),
+            Stage::Cancelling => Some(Command::VendCancel),
             Stage::Succeeding => Some(Command::VendSuccess { item }),
             Stage::Failing => Some(Command::VendFailure),
             _ => None,
@@ -115,10 +121,17 @@ impl Reader {
     }
 
     pub(super) fn charge_sent(&mut self, command: Command) {
-        let first = self.kept.charge.is_some_and(|charge| !charge.has_begun());
-        if first && matches!(command, Command::VendRequest { .. }) {
-            self.set_stage(Stage::Requesting);
-            self.kept.session.get_or_insert(Session::Open);
+        match (command, self.kept.charge.map(|charge| charge.stage)) {
+            (Command::VendRequest { .. }, Some(Stage::Waiting)) => {
+                self.set_stage(Stage::Requesting);
+                self.kept.session.get_or_insert(Session::Open);
+            }
+            (Command::VendCancel, Some(Stage::Undecided)) => self.set_stage(Stage::Cancelling),
+            (Command::RevalueRequest { .. }, _) => {
+                self.kept.revalue.iter_mut().for_each(|revalue| revalue.sent = true);
+                self.charge_limit.stop();
+            }
+            _ => {}
         }
     }
 
@@ -136,6 +149,11 @@ impl Reader {
         let Some(terms) = self.kept.terms else { return };
         let amount = terms.amount(money.known().unwrap_or(0));
         match &mut self.kept.charge {
+            // It crossed VEND CANCEL, which may yet make it void: nothing can be delivered on it.
+            Some(charge @ Charge { stage: Stage::Cancelling | Stage::Cancelled, .. }) => {
+                charge.amount = amount;
+                self.set_stage(Stage::Failing);
+            }
             Some(charge) if charge.is_undecided() => {
                 charge.amount = amount;
                 self.set_stage(Stage::Approved);
@@ -158,7 +176,9 @@ impl Reader {
     }
 
     pub(super) fn denied(&mut self, cx: &mut Context) {
-        if self.kept.charge.is_some_and(|charge| charge.is_undecided()) {
+        let crossed =
+            |it: Charge| it.cancel && matches!(it.stage, Stage::Failing | Stage::Refunding(_));
+        if self.kept.charge.is_some_and(|charge| charge.is_undecided() || crossed(charge)) {
             self.end(Event::Declined, cx);
         }
     }

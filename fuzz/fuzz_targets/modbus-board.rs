@@ -14,7 +14,7 @@ use vendwire_modbus_board::{Host, device};
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((mode, data)) = input.split_first() else { return };
     let mut config = Config::default();
-    config.escrow = mode & 4 != 0;
+    (config.escrow, config.counts_verified) = (mode & 4 != 0, mode & 8 != 0);
     let mut host = Host::new(config);
     let mut device = Simulator::new(device::Config::default()).unwrap();
     match mode % 4 {

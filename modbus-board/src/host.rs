@@ -28,8 +28,8 @@ const MAX_UNITS: u32 = 0xFF_FFFF;
 
 /// Polls a board, sells through it, and takes and pays cash.
 ///
-/// A change command whose reply was lost is settled from the board's count of change paid, and
-/// sent again only if that shows that it paid nothing.
+/// A change command whose reply was lost is settled from the board's count of change paid, or ends
+/// as unknown. It is never sent again, unless [`Config::counts_verified`] allows that.
 #[derive(Debug)]
 pub struct Host {
     config: Config,
@@ -205,6 +205,10 @@ impl Host {
             return Err(Refusal::Busy);
         } else if sent.function == READ && !matches!(sent.data, [_, _, 0, 0..=32]) {
             return Err(Refusal::Argument("a register and up to 32 words"));
+        }
+        // The write may enable cash, so the next collection starts by disabling it again.
+        if sent.function != READ {
+            self.collection.stage = Stage::Untouched;
         }
         (self.single, self.single_tries) = (Some(frame), 0);
         Ok(())

@@ -32,6 +32,7 @@ static ABOUT: About = About::new(
 )
 .flags(&[
     Flag::value("currency", "CODE", "The host's currency, in place of the board's"),
+    Flag::switch("counts-verified", "Rely on the board's counts as the manual describes them"),
     Flag::value("delivered", "REGISTER=VALUE", "The write that reports a delivery"),
     Flag::value("not-delivered", "REGISTER=VALUE", "The write that reports a failed delivery"),
     Flag::value("cancel", "REGISTER=VALUE", "The write that cancels a collection"),
@@ -57,6 +58,7 @@ impl Protocol for Registration {
     fn host(&self, options: &Options) -> Result<BoxHost> {
         let mut config = Config::default();
         (config.steps, config.escrow) = (steps(options)?, options.kind == "bill");
+        config.counts_verified = options.flag("counts-verified");
         let currency = options.value("currency").map(str::parse).transpose();
         config.currency = currency.map_err(Error::usage)?;
         Ok(Box::new(Till { host: Host::new(config), sale: None }))

@@ -3,6 +3,9 @@
 //! Starting a collection clears the board's count, so a coin between the last reading and the
 //! start would be lost. The host therefore starts one only while no coin or note type is enabled,
 //! and only after a last reading. That also makes the start safe to repeat.
+//!
+//! The specification does not say when the count is cleared, so the host reads it again before it
+//! enables anything, and credits only a rise above what it has read.
 
 use vendwire_framing::{Instant, Refusal, Timer};
 use vendwire_payment::{self as payment, Amount, CashAcceptor, Doubt, Unknown};
@@ -16,8 +19,10 @@ pub(super) struct Collection {
     pub(super) stage: Stage,
     /// The count up to which money has been reported; `None` while it is somebody else's.
     pub(super) seen: Option<u32>,
-    /// The price of the collection that the host started, until its last reading; otherwise 0.
+    /// The count that completes the host's collection, until its last reading; otherwise 0.
     pub(super) target: u32,
+    /// Whether the count has fallen since the last start. A rise may then be the old count again.
+    fell: bool,
     pub(super) note: Option<Note>,
 }
 
@@ -36,6 +41,7 @@ pub(super) enum Stage {
     Stacking,
     Start,
     Starting,
+    Started,
     OpenCoins,
     OpenBills,
     Open,
@@ -54,7 +60,7 @@ pub(super) struct Note {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Suspicion {
     Received,
-    /// Nothing has come in, which a restart would also show. Change paid would not survive one.
+    /// Nothing has come in, which a restart would also show. Verified, change paid survives none.
     ChangePaid,
 }
 
@@ -133,10 +139,7 @@ impl Host {
                 self.abort_sale();
                 Stage::Closed
             }
-            Stage::Starting => {
-                self.collection.seen = Some(0);
-                Stage::OpenCoins
-            }
+            Stage::Starting => Stage::Started,
             Stage::OpenCoins => Stage::OpenBills,
             Stage::OpenBills => Stage::Open,
             stage => stage,
@@ -173,6 +176,11 @@ impl Host {
             false => status.contains(Status::CARD),
         };
         let worth = |units: u32| unit.with_minor(unit.minor().saturating_mul(units.into()));
+        if self.collection.stage == Stage::Started {
+            self.on_started(unit, count);
+        }
+        // A fault hides the means of payment, and a card pays the whole price at once.
+        let either = status.contains(Status::FAULT) && self.method() == Method::ANY;
         match self.collection.seen.replace(count) {
             None if by_card && count > 0 && self.collection.target > 0 => {
                 let most = worth(self.collection.target);
@@ -182,13 +190,27 @@ impl Host {
                 if let Some(payout) = &mut self.payout {
                     payout.witness = false;
                 }
+                self.collection.fell = true;
                 self.on_forgotten(unit, Doubt::DeviceRestarted);
+            }
+            Some(seen) if count > seen && self.collection.fell => {
+                let unknown = match by_card {
+                    true => Unknown::charge(worth(count - seen), Doubt::Inconsistent),
+                    false => Unknown::credit(unit.currency(), Doubt::Inconsistent),
+                };
+                self.report(payment::Event::Unknown(unknown));
+            }
+            Some(0) if count > 0 && either && count == self.collection.target => {
+                self.on_forgotten(unit, Doubt::DeviceUnsure);
             }
             Some(seen) if count > seen && by_card => self.on_card(worth(count - seen)),
             Some(seen) if count > seen => self.on_cash(worth(count - seen)),
             _ => {}
         }
         self.suspicion = self.suspicion.filter(|_| count == 0).map(|_| Suspicion::ChangePaid);
+        if self.suspicion.is_some() && !self.config.counts_verified {
+            self.on_forgotten(unit, Doubt::NoAnswer);
+        }
         if self.note_timer.is_due(now) {
             self.note_timer.stop();
             if let Some(note) = self.collection.note.take_if(|note| note.gone) {
@@ -202,6 +224,24 @@ impl Host {
             let unfinished = core::mem::take(&mut self.collection.target) > count;
             let cancels = unfinished && self.config.steps.cancel.is_some();
             self.collection.stage = if cancels { Stage::Cancel } else { Stage::Closed };
+        }
+    }
+
+    /// Takes the first reading after a start, which shows whether that has cleared the count.
+    fn on_started(&mut self, unit: Amount, count: u32) {
+        let collection = &mut self.collection;
+        let was_zero = !core::mem::take(&mut collection.fell) && collection.seen == Some(0);
+        collection.stage = Stage::OpenCoins;
+        if was_zero {
+            return;
+        }
+        collection.seen = Some(count);
+        collection.target = collection.target.saturating_add(count);
+        if count > 0 && self.method() == Method::CASH {
+            let unknown = Unknown::credit(unit.currency(), Doubt::Inconsistent);
+            self.report(payment::Event::Unknown(unknown));
+        } else if count > 0 {
+            self.on_forgotten(unit, Doubt::Inconsistent);
         }
     }
 

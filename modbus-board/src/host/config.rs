@@ -19,6 +19,13 @@ pub struct Config {
     pub bills: u16,
     /// Whether notes wait in escrow for the application. By default the board stacks them.
     pub escrow: bool,
+    /// Whether you have checked on your board what the surviving specification does not say: that
+    /// register 0005 counts the latest payout from zero, coin by coin, and keeps that count, and
+    /// that a power cut clears both 0003 and 0005.
+    ///
+    /// The host then settles more cases, and repeats a change command that the counts show to have
+    /// been lost. On a board that behaves otherwise this can pay twice. The default is `false`.
+    pub counts_verified: bool,
     /// How long a reply may take. The default is the specification's 2 s.
     pub reply_timeout: Duration,
     /// How long after unreadable bytes a good reply may still come. The default is 200 ms.
@@ -44,6 +51,7 @@ impl Default for Config {
             coins: !0,
             bills: !0,
             escrow: false,
+            counts_verified: false,
             reply_timeout: Duration::from_secs(2),
             garbage_timeout: Duration::from_millis(200),
             poll_interval: Duration::from_millis(200),

@@ -62,7 +62,9 @@ impl Host {
             (None, _) => Job::Read(Register::HARDWARE),
             (_, Some(Suspicion::Received)) => Job::Read(Register::RECEIVED),
             (_, Some(Suspicion::ChangePaid)) => Job::Read(Register::CHANGE_PAID),
-            _ if self.collection.seen.is_none() => Job::Read(Register::RECEIVED),
+            _ if self.collection.seen.is_none() || self.collection.stage == Stage::Started => {
+                Job::Read(Register::RECEIVED)
+            }
             _ if payout == Some(Register::PAY_CHANGE) => Job::PayChange,
             (Some(unit), _) if self.stage_write(unit).is_some() => Job::Stage,
             _ if self.collection.stage == Stage::Cancel => Job::Cancel,
@@ -138,7 +140,7 @@ impl Host {
         }
         if let Some(payout) = &self.payout {
             if self.patience.fire(now) {
-                self.end_payout(Some(payout.give_up()));
+                self.end_payout(Some(payout.give_up(&self.config)));
             } else if !self.patience.is_running() {
                 self.patience.start(now, self.config.patience);
             }
@@ -149,6 +151,9 @@ impl Host {
         let silence = self.last_heard.replace(now).map(|last| now - last);
         if silence.is_none_or(|silence| silence > self.config.restart_time) {
             self.on_long_silence();
+            if let Some(payout) = &mut self.payout {
+                payout.silence = true;
+            }
             if let Some(age) = &mut self.age {
                 age.next = Some(Job::Clock);
             }
@@ -162,7 +167,8 @@ impl Host {
             self.free_at = now + self.config.poll_interval;
         }
         match job {
-            Job::GetInStep => {}
+            // A second reply to this may be on its way. It must not pass for the age check.
+            Job::GetInStep => self.round = 0,
             Job::Read(register) => self.on_reply(now, register, &answer, again),
             Job::Poll(index) => self.on_reply(now, ROUND[index], &answer, again),
             Job::PayChange => self.payout.iter_mut().for_each(|it| it.on_receipt(exception)),
@@ -236,7 +242,8 @@ impl Host {
         match reading {
             Some(Reading::Received { status, units }) => {
                 self.on_received(now, unit, status, units);
-                let ending = self.payout.as_mut().and_then(|payout| payout.on_witness());
+                let ending =
+                    self.payout.as_mut().and_then(|payout| payout.on_witness(&self.config));
                 self.end_payout(ending);
             }
             Some(Reading::ChangePaid { units }) => self.on_change_paid(now, unit, units),

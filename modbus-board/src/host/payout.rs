@@ -1,4 +1,7 @@
 //! Paying change: one command, and then the board's count of what it paid.
+//!
+//! The page that defines that count is lost. Unless the application vouches for it, the host takes
+//! nothing as unpaid on the word of a count that it has not seen rise coin by coin from zero.
 
 use vendwire_framing::{Instant, Timer};
 use vendwire_payment::{Amount, Doubt, Event, Unknown};
@@ -17,6 +20,8 @@ pub(super) struct Payout {
     pub(super) from_balance: bool,
     /// Whether the collection's count has stood above zero since the command. A restart clears it.
     pub(super) witness: bool,
+    /// Whether the board has been silent since the command for long enough to have restarted.
+    pub(super) silence: bool,
     phase: Phase,
     receipt: Receipt,
     tries: u8,
@@ -24,6 +29,24 @@ pub(super) struct Payout {
     stale: Option<u32>,
     /// The highest count since then, in minor units.
     paid: u64,
+    course: Course,
+}
+
+/// How the count has behaved since the command.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Course {
+    /// It has been read at zero or below its old value, and below the amount asked.
+    began: bool,
+    /// How often it has risen since then.
+    rises: u8,
+}
+
+impl Course {
+    /// No running total, stock of change or amount left to pay behaves like this.
+    const fn counts_coins(self) -> bool {
+        self.rises >= 2
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,6 +55,8 @@ pub(super) struct Payout {
 enum Phase {
     Baseline,
     Send,
+    /// The count is read at once, to catch it before the first coin.
+    Sent,
     Watch,
     /// The count stays at zero: was nothing paid, or has the board restarted?
     Confirm,
@@ -47,9 +72,19 @@ enum Receipt {
 }
 
 impl Payout {
-    pub(super) const fn new(asked: Amount, from_balance: bool) -> Self {
-        let (phase, receipt) = (Phase::Baseline, Receipt::Lost);
-        Self { asked, from_balance, witness: false, phase, receipt, tries: 0, stale: None, paid: 0 }
+    pub(super) fn new(asked: Amount, from_balance: bool) -> Self {
+        Self {
+            asked,
+            from_balance,
+            witness: false,
+            silence: false,
+            phase: Phase::Baseline,
+            receipt: Receipt::Lost,
+            tries: 0,
+            stale: None,
+            paid: 0,
+            course: Course::default(),
+        }
     }
 
     pub(super) fn resumed(self) -> Self {
@@ -59,7 +94,7 @@ impl Payout {
     /// The register of the next step, unless that waits for a round of polling.
     pub(super) fn next(&self) -> Option<Register> {
         match self.phase {
-            Phase::Baseline => Some(Register::CHANGE_PAID),
+            Phase::Baseline | Phase::Sent => Some(Register::CHANGE_PAID),
             Phase::Send => Some(Register::PAY_CHANGE),
             Phase::Watch => None,
             Phase::Confirm => Some(Register::RECEIVED),
@@ -72,7 +107,8 @@ impl Payout {
     }
 
     pub(super) fn on_sent(&mut self, witness: bool) {
-        (self.phase, self.receipt, self.witness) = (Phase::Watch, Receipt::Lost, witness);
+        (self.phase, self.receipt, self.witness) = (Phase::Sent, Receipt::Lost, witness);
+        (self.silence, self.course) = (false, Course::default());
         self.tries = self.tries.saturating_add(1);
     }
 
@@ -96,59 +132,75 @@ impl Payout {
         count: u32,
     ) -> Option<Event> {
         let (units, minor) = (self.units(unit), u64::from(count).saturating_mul(unit.minor()));
-        if self.phase == Phase::Baseline {
-            (self.phase, self.stale) = (Phase::Send, Some(count));
-            quiet.stop();
-            return (units == 0).then(|| Event::paid_of(self.asked, 0));
-        } else if self.phase != Phase::Watch {
-            return None;
+        match self.phase {
+            Phase::Baseline => {
+                (self.phase, self.stale) = (Phase::Send, Some(count));
+                quiet.stop();
+                return (units == 0).then(|| Event::paid_of(self.asked, 0));
+            }
+            Phase::Sent | Phase::Watch => self.phase = Phase::Watch,
+            Phase::Send | Phase::Confirm => return None,
         }
+        let began = self.course.began;
+        self.course.began |= count < units && self.stale.is_some_and(|old| count < old.max(1));
         if self.stale.take_if(|stale| *stale != count).is_some() || !quiet.is_running() {
             quiet.start(now, config.payout_quiet);
         }
         if self.stale.is_none() {
             if minor < self.paid {
-                return Some(self.unknown(Doubt::DeviceRestarted));
-            } else if count > units {
-                return Some(self.unknown(Doubt::Inconsistent));
-            } else if count == units {
+                let doubt = if self.silence { Doubt::DeviceRestarted } else { Doubt::Inconsistent };
+                return Some(self.unknown(config, doubt));
+            } else if count > units || (count > 0 && self.receipt == Receipt::Refused) {
+                // What the board counts after a refusal may be an earlier payout.
+                return Some(self.unknown(config, Doubt::Inconsistent));
+            } else if count == units && (began || config.counts_verified) {
                 return Some(Event::paid_of(self.asked, minor));
             } else if minor > self.paid {
                 self.paid = minor;
+                self.course.rises = self.course.rises.saturating_add(began.into());
                 quiet.start(now, config.payout_quiet);
             }
         }
-        if !quiet.is_due(now) {
-            return None;
-        }
+        quiet.is_due(now).then(|| self.at_rest(config, units, count, minor))?
+    }
+
+    /// The count has stopped moving, or never began to.
+    fn at_rest(&mut self, config: &Config, units: u32, count: u32, minor: u64) -> Option<Event> {
+        let paid = Some(Event::paid_of(self.asked, minor));
         match (self.stale, self.receipt) {
             (Some(_), Receipt::Refused) => self.retry(),
+            (None, _) if count == units || (self.course.counts_coins() && !self.silence) => paid,
+            (Some(_), Receipt::Lost) if !config.counts_verified => {
+                Some(self.unknown(config, Doubt::AnswerLost))
+            }
+            _ if !config.counts_verified => Some(self.unknown(config, Doubt::DeviceUnsure)),
             _ if count == 0 => {
                 self.phase = Phase::Confirm;
                 None
             }
             // This count cannot be the command's own, so the command never arrived.
             (Some(_), Receipt::Lost) if count > units => self.retry(),
-            (Some(_), Receipt::Lost) => Some(self.unknown(Doubt::AnswerLost)),
-            _ if count > units => Some(self.unknown(Doubt::Inconsistent)),
-            _ => Some(Event::paid_of(self.asked, minor)),
+            (Some(_), Receipt::Lost) => Some(self.unknown(config, Doubt::AnswerLost)),
+            _ if count > units => Some(self.unknown(config, Doubt::Inconsistent)),
+            _ => paid,
         }
     }
 
     /// The collection's count has just been read, so `witness` is up to date.
-    pub(super) fn on_witness(&mut self) -> Option<Event> {
+    pub(super) fn on_witness(&mut self, config: &Config) -> Option<Event> {
+        let sure = config.counts_verified && (self.witness || !self.silence);
         match (self.phase, self.receipt) {
-            (Phase::Confirm, _) if !self.witness => Some(self.unknown(Doubt::DeviceUnsure)),
+            (Phase::Confirm, _) if !sure => Some(self.unknown(config, Doubt::DeviceUnsure)),
             (Phase::Confirm, Receipt::Lost) if self.stale.is_some() => self.retry(),
             (Phase::Confirm, _) => Some(Event::paid_of(self.asked, 0)),
             _ => None,
         }
     }
 
-    pub(super) fn give_up(&self) -> Event {
+    pub(super) fn give_up(&self, config: &Config) -> Event {
         match self.phase {
             Phase::Baseline | Phase::Send => Event::paid_of(self.asked, 0),
-            Phase::Watch | Phase::Confirm => self.unknown(Doubt::NoAnswer),
+            Phase::Sent | Phase::Watch | Phase::Confirm => self.unknown(config, Doubt::NoAnswer),
         }
     }
 
@@ -157,7 +209,9 @@ impl Payout {
         (self.tries >= TRIES).then(|| Event::paid_of(self.asked, 0))
     }
 
-    fn unknown(&self, doubt: Doubt) -> Event {
-        Event::Unknown(Unknown::payout(self.asked, doubt).with_at_least(self.paid))
+    fn unknown(&self, config: &Config, doubt: Doubt) -> Event {
+        let certain =
+            if config.counts_verified || self.course.counts_coins() { self.paid } else { 0 };
+        Event::Unknown(Unknown::payout(self.asked, doubt).with_at_least(certain))
     }
 }

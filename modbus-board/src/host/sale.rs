@@ -103,7 +103,7 @@ impl Host {
     /// Pays the balance back. What certainly stays unpaid returns to the balance.
     pub fn pay_balance(&mut self) -> Result<(), Refusal> {
         let balance = self.balance().ok_or(Refusal::NotReady)?;
-        if self.sale.is_some() || self.payout.is_some() {
+        if self.sale.is_some() || self.payout.is_some() || self.writes_single() {
             return Err(Refusal::Busy);
         }
         (self.payout, self.balance) = (Some(Payout::new(balance, true)), 0);

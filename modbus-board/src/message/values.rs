@@ -133,12 +133,16 @@ record! {
 }
 
 impl Clock {
-    /// Whether every field is in its range.
+    /// Whether it is a day of the calendar and a time of day.
     pub const fn is_valid(&self) -> bool {
-        matches!(
-            (self.month, self.day, self.hour, self.minute, self.second),
-            (1..=12, 1..=31, 0..24, 0..60, 0..60)
-        )
+        let leap = self.year.is_multiple_of(if self.year.is_multiple_of(100) { 400 } else { 4 });
+        let days = match self.month {
+            1 | 3 | 5 | 7 | 8 | 10 | 12 => 31,
+            4 | 6 | 9 | 11 => 30,
+            2 => 28 + leap as u8,
+            _ => 0,
+        };
+        self.day >= 1 && self.day <= days && self.hour < 24 && self.minute < 60 && self.second < 60
     }
 }
 

@@ -1,5 +1,7 @@
 //! Credits and the escrow.
 
+use vendwire_modbus_board::message::{Request, Write};
+
 use crate::*;
 
 fn accepting(escrow: bool) -> Pair {
@@ -60,13 +62,27 @@ fn a_power_cut_may_hide_a_coin() {
 
 #[test]
 fn silence_with_both_counts_at_zero_cannot_be_told_from_a_restart() {
+    let unknown = [Event::Unknown(Unknown::credit(Currency::CNY, Doubt::NoAnswer))];
+    for (mut pair, after_change) in [(verified(), &[][..]), (ready(), &unknown[..])] {
+        pair.host.enable();
+        rest(&mut pair);
+        pair.line.lose_next_frame(Side::Device);
+        assert_eq!(finish(&mut pair), unknown);
+        pay(&mut pair, 10);
+        pair.line.lose_next_frame(Side::Device);
+        assert_eq!(finish(&mut pair), after_change);
+    }
+}
+
+#[test]
+fn cash_that_a_single_command_enabled_is_not_wiped_out_by_the_next_start() {
     let mut pair = accepting(false);
-    pair.line.lose_next_frame(Side::Device);
-    let unknown = Unknown::credit(Currency::CNY, Doubt::NoAnswer);
-    assert_eq!(finish(&mut pair), [Event::Unknown(unknown)]);
-    pay(&mut pair, 10);
-    pair.line.lose_next_frame(Side::Device);
-    assert_eq!(finish(&mut pair), []);
+    pair.host.disable();
+    rest(&mut pair);
+    pair.host.send(&Request::write(Write::EnableCoins { mask: !0 })).unwrap();
+    pair.host.enable();
+    insert(&mut pair, 100);
+    assert_eq!(finish(&mut pair), [Event::Credit(fen(100))]);
 }
 
 #[test]
@@ -75,13 +91,14 @@ fn a_note_is_stacked_or_returned_whichever_frame_is_lost() {
         for (stack, ending) in [(true, Event::Credit(fen(500))), (false, Event::Returned(fen(500)))]
         {
             let mut pair = accepting(true);
-            pay(&mut pair, 10);
+            insert(&mut pair, 10);
+            finish(&mut pair);
             insert(&mut pair, 500);
             pair.run_for(Duration::from_secs(1));
             lose(&mut pair, side, 0x1009);
             if stack { pair.host.stack_escrow() } else { pair.host.return_escrow() }.unwrap();
             assert_eq!(finish(&mut pair), [Event::InEscrow(fen(500)), ending]);
-            assert_eq!(pair.device.books().taken, if stack { 500 } else { 0 });
+            assert_eq!(pair.device.books().taken, if stack { 510 } else { 10 });
         }
     }
 }

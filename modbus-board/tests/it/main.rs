@@ -2,6 +2,7 @@
 
 mod cash;
 mod change;
+mod other_boards;
 mod properties;
 mod sales;
 mod single_commands;
@@ -33,6 +34,13 @@ fn ready_with(config: Config, board: device::Config) -> Pair {
 
 fn ready() -> Pair {
     ready_with(Config::default(), device::Config::default())
+}
+
+/// A pair whose host relies on the counts.
+fn verified() -> Pair {
+    let mut config = Config::default();
+    config.counts_verified = true;
+    ready_with(config, device::Config::default())
 }
 
 /// Gives both ends ample time, and returns the host's events.

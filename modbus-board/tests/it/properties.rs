@@ -62,8 +62,14 @@ proptest! {
         prop_assert!(pair.run_until(limit, |pair| pair.device.insert(pair.now(), fen(500)).is_ok()));
         prop_assert!(pair.run_until(limit, |pair| pair.host.finish_sale(true).is_ok()));
         prop_assert!(pair.run_until(limit, |pair| pair.host.is_idle()));
-        prop_assert_eq!(finish(&mut pair).pop(), Some(Event::paid(fen(150))));
-        prop_assert_eq!((pair.device.books().taken, pair.device.books().paid), (500, 150));
+        let (ending, books) = (finish(&mut pair).pop(), pair.device.books());
+        if books.paid == 0 {
+            let lost = Unknown::payout(fen(150), Doubt::AnswerLost);
+            prop_assert_eq!(ending, Some(Event::Unknown(lost)));
+        } else {
+            prop_assert_eq!((ending, books.paid), (Some(Event::paid(fen(150))), 150));
+        }
+        prop_assert_eq!(books.taken, 500);
     }
 
     #[test]

@@ -74,6 +74,7 @@ fn card_sale() -> Pair {
     config.steps.not_delivered = Some((Register(0x1F00), 0));
     config.steps.cancel = Some((Register(0x1F01), 1));
     (board.steps, board.devices) = (config.steps, Devices::all());
+    config.counts_verified = true;
     let mut pair = ready_with(config, board);
     // Change paid above zero lets the host tell a lost frame from a restart.
     pay(&mut pair, 10);
@@ -108,6 +109,40 @@ fn a_card_sale_whose_start_is_unanswered_is_cancelled_not_repeated() {
     lose(&mut pair, Side::Device, 0x2004);
     assert_eq!(rest(&mut pair), [ended(false, 0)]);
     assert_eq!(pair.device.present_card(), Err(Refusal::NotReady));
+}
+
+#[test]
+fn a_card_payment_behind_a_fault_is_not_refunded_in_coins() {
+    let mut pair = card_sale();
+    rest(&mut pair);
+    pair.device.jam(pair.now()).unwrap();
+    finish(&mut pair);
+    pair.device.present_card().unwrap();
+    let cash = Unknown::credit(Currency::CNY, Doubt::DeviceUnsure);
+    let card = Unknown::charge(fen(250), Doubt::DeviceUnsure);
+    assert_eq!(finish(&mut pair), [cash, card].map(Event::Unknown));
+    assert_eq!(pair.host.balance(), Some(fen(0)));
+}
+
+#[test]
+fn a_stored_sale_of_version_1_is_read() {
+    let stored = r#"{"version":1,"balance":500,"payout":null,
+        "collection":{"stage":"closed","seen":0,"target":0,"fell":false,"note":null},
+        "sale":{"item":7,"price":{"minor":200,"currency":"CNY"},"method":1,"flow":"keep_balance",
+            "by_card":0,"state":"paid"}}"#;
+    let mut pair = ready();
+    pair.host = Host::resume(Config::default(), serde_json::from_str(stored).unwrap());
+    pair.host.finish_sale(true).unwrap();
+    assert!(rest(&mut pair).contains(&ended(true, 300)));
+}
+
+#[test]
+fn only_days_of_the_calendar_are_valid() {
+    let valid = |(year, month, day)| {
+        Clock { year, month, day, hour: 0, minute: 0, second: 0, reserved: 0 }.is_valid()
+    };
+    assert_eq!([(2024, 2, 29), (2000, 2, 29), (2023, 12, 31)].map(valid), [true; 3]);
+    assert_eq!([(2023, 2, 29), (2100, 2, 29), (2023, 4, 31), (2023, 13, 1)].map(valid), [false; 4]);
 }
 
 #[test]

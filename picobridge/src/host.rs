@@ -46,7 +46,9 @@ pub struct Host {
     /// `None` until the board has either answered or failed to.
     online: Option<bool>,
     misses: u8,
-    last_heard: Instant,
+    asked_at: Instant,
+    /// When the board was certainly running: at the latest request whose answer is surely its own.
+    last_alive: Instant,
     /// The board may have restarted since its tubes were last checked.
     unwatched: bool,
     next_poll: Instant,
@@ -95,7 +97,8 @@ impl Host {
             asked: Purpose::GetInStep,
             online: None,
             misses: 0,
-            last_heard: Instant::ZERO,
+            asked_at: Instant::ZERO,
+            last_alive: Instant::ZERO,
             unwatched: true,
             next_poll: Instant::ZERO,
             events: Deque::new(),
@@ -157,6 +160,11 @@ impl Host {
     /// follows. Only questions are repeated, and only they are allowed during a payout or credit.
     pub fn send(&mut self, request: &Request) -> Result<(), Refusal> {
         self.start(Job::single(request)?)
+    }
+
+    /// Whether a payout or a credit has yet to report its ending.
+    pub(crate) fn is_transferring(&self) -> bool {
+        self.transfer.is_some()
     }
 
     fn start(&mut self, job: Job) -> Result<(), Refusal> {

@@ -64,13 +64,15 @@ impl Gateway {
 
     /// The response to the running command, if `event` from `host` ends it.
     ///
-    /// Notices are for every client: see [`Response::Notice`].
+    /// Call it for each event as it is taken. Notices are for every client: see [`Response::Notice`].
     pub fn finish<'h>(&mut self, host: &'h Host, event: &Event) -> Option<Response<'h>> {
         let response = match (self.running.as_ref()?, event) {
             (Command::SendChange(_), Event::Accepted)
             | (Command::SendCredit(_), Event::Credited { .. })
             | (_, Event::Written { .. }) => Response::Ack,
             (Command::SendCredit(_), Event::NotCredited { .. }) => Response::Nack,
+            // The host also warns of cash and change that no command has moved.
+            (_, Event::Payment { .. }) if host.is_transferring() => return None,
             (Command::SendChange(_) | Command::SendCredit(_), Event::Payment { payment }) => {
                 match payment {
                     // After a negative answer a client may ask again, so it means "nothing paid".

@@ -123,6 +123,10 @@ impl Ledger {
         for index in (0..4).filter(|&index| released[index]) {
             self.booked[index] = reading.totals()[index];
         }
+        if let Some(at_rest) = self.at_rest.as_mut().filter(|_| released[CHANGE]) {
+            // That gain is not reported, so the audit has to find it in the tubes.
+            at_rest.counters.change = reading.counters.change;
+        }
         let cash = released[..CASHLESS].contains(&true);
         (cash && !undisturbed).then(|| lost_credit(currency, Doubt::Inconsistent))
     }
@@ -156,11 +160,18 @@ impl Ledger {
         }
     }
 
-    /// A payout has reported `paid` of the change counter's gain, or with `None` covers all of it.
-    pub(super) fn settle_change(&mut self, paid: Option<u32>) {
-        self.booked[CHANGE] = self.booked[CHANGE].wrapping_add(paid.unwrap_or(0));
-        self.released[CHANGE] |= paid.is_none();
-        self.at_rest = None;
+    /// A payout has reported `paid` of the change counter's gain.
+    pub(super) fn settle_change(&mut self, paid: u32) {
+        self.booked[CHANGE] = self.booked[CHANGE].wrapping_add(paid);
+    }
+
+    /// A payout has warned of up to `most`, counted or not. What the tubes have lost beyond that
+    /// is left to the audit.
+    pub(super) fn write_off_change(&mut self, most: u32) {
+        self.released[CHANGE] = true;
+        if let Some(at_rest) = &mut self.at_rest {
+            at_rest.tubes = at_rest.tubes.saturating_sub(most);
+        }
     }
 }
 

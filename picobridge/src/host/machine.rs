@@ -38,6 +38,7 @@ impl Host {
 
     fn ask(&mut self, now: Instant, purpose: Purpose) {
         self.asked = if self.link.is_in_step() { purpose } else { Purpose::GetInStep };
+        self.asked_at = now;
         match (self.asked, &mut self.transfer, &mut self.job) {
             (Purpose::Transfer, Some(transfer), _) => {
                 self.link.ask(now, &transfer.request());
@@ -58,15 +59,19 @@ impl Host {
     }
 
     fn answered(&mut self, now: Instant, answer: Answer) {
-        if now - core::mem::replace(&mut self.last_heard, now) >= self.config.start_up {
+        if now - self.last_alive >= self.config.start_up {
             self.unwatched = true;
             self.look_afresh();
             if let Some(transfer) = &mut self.transfer {
                 transfer.on_return(&mut self.clocks);
             }
         }
+        if self.asked == Purpose::GetInStep {
+            return;
+        }
+        // An answer may have been long on its way, so its arrival says nothing of the board.
+        self.last_alive = self.asked_at;
         match (self.asked, &mut self.transfer, &mut self.job) {
-            (Purpose::GetInStep, ..) => return,
             (Purpose::Transfer, Some(transfer), _) => {
                 if transfer.on_answer(&answer) {
                     self.push(Event::Accepted);

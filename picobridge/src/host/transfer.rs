@@ -267,8 +267,10 @@ impl Transfer {
             Step::Contradicted => Some(Doubt::Inconsistent),
             _ => return None,
         };
-        if self.kind == Kind::Change {
-            ledger.settle_change(doubt.is_none().then_some(self.paid));
+        match (self.kind, doubt) {
+            (Kind::Change, None) => ledger.settle_change(self.paid),
+            (Kind::Change, Some(_)) => ledger.write_off_change(self.value),
+            (Kind::Credit, _) => {}
         }
         let amount = Amount::new(self.value.into(), currency);
         let payment = match (self.kind, doubt) {

@@ -91,14 +91,48 @@ fn customers_change_during_a_lost_payout_is_taken_for_it() {
     assert_eq!(finish(&mut pair), [money(Money::paid(cents(60))), rest]);
 }
 
+fn restarted(minor: u64) -> Event {
+    money(Money::Unknown(Unknown::payout(cents(minor), Doubt::DeviceRestarted)))
+}
+
 #[test]
 fn board_restart_during_the_customers_own_change_is_unknown() {
+    let mut pair = returning_change();
+    pair.device.power_cut(pair.now());
+    assert_eq!(finish(&mut pair), [restarted(200)]);
+}
+
+#[test]
+fn late_status_does_not_hide_a_restart() {
+    let mut pair = returning_change();
+    pair.line.delay_next_frame(Side::Device, Duration::from_millis(370));
+    assert!(pair.run_until(Duration::from_secs(1), |pair| pair.line.fault_count() == 1));
+    pair.device.power_cut(pair.now());
+    assert_eq!(finish(&mut pair), [restarted(400)]);
+    assert_eq!(pair.device.books().paid, 400);
+}
+
+#[test]
+fn payout_that_was_never_sent_does_not_hide_a_restart() {
+    let mut pair = returning_change();
+    pair.device.power_cut(pair.now());
+    pair.line.set_dead(true);
+    assert_eq!(pay(&mut pair, 50), [money(Money::paid_of(cents(50), 0))]);
+    pair.line.set_dead(false);
+    assert_eq!(finish(&mut pair), [restarted(200)]);
+}
+
+#[test]
+fn customers_change_beyond_an_unknown_payout_has_its_own_warning() {
     let mut pair = ready();
     insert(&mut pair, 500);
     finish(&mut pair);
+    lose(&mut pair, Side::Host, RETURN_CHANGE);
+    pair.host.pay_out(cents(60)).unwrap();
+    pair.run_for(Duration::from_secs(1));
     pair.device.press_lever(pair.now()).unwrap();
     assert!(pair.run_until(Duration::from_secs(1), |pair| pair.device.books().paid > 0));
     pair.device.power_cut(pair.now());
-    let warning = Unknown::payout(cents(200), Doubt::DeviceRestarted);
-    assert_eq!(finish(&mut pair), [money(Money::Unknown(warning))]);
+    assert_eq!(finish(&mut pair), [restarted(60), restarted(140)]);
+    assert_eq!(pair.device.books().paid, 200);
 }

@@ -71,6 +71,16 @@ fn insert(pair: &mut Pair, minor: u64) {
     pair.device.insert(pair.now(), cents(minor)).unwrap();
 }
 
+/// The first coin, 2.00, of a customer's own change of 5.00 has fallen.
+fn returning_change() -> Pair {
+    let mut pair = ready();
+    insert(&mut pair, 500);
+    finish(&mut pair);
+    pair.device.press_lever(pair.now()).unwrap();
+    assert!(pair.run_until(Duration::from_secs(1), |pair| pair.device.books().paid > 0));
+    pair
+}
+
 fn restart_host(pair: &mut Pair) {
     let stored = serde_json::to_string(&pair.host.resume_value()).unwrap();
     pair.host = Host::resume(CONFIG, serde_json::from_str(&stored).unwrap());

@@ -134,6 +134,24 @@ fn change_whose_ack_was_lost_is_acknowledged_from_the_counter() {
 }
 
 #[test]
+fn warning_about_the_customers_change_answers_no_command() {
+    let mut pair = returning_change();
+    pair.device.power_cut(pair.now());
+    pair.run_for(Duration::from_millis(1400));
+    let (mut gateway, mut responses, mut warned) = (Gateway::default(), Vec::new(), false);
+    assert_eq!(gateway.start(&mut pair.host, &Command::SendCredit(150)), Ok(None));
+    pair.run_until(Duration::from_secs(5), |pair| {
+        for event in pair.host_events() {
+            warned |= matches!(event, Event::Payment { payment: Money::Unknown(_) });
+            responses.extend(gateway.finish(&pair.host, &event).map(json));
+        }
+        false
+    });
+    assert!(warned);
+    assert_eq!(responses, [OK]);
+}
+
+#[test]
 fn the_status_example() {
     let status = Status {
         name: Chars::padded(b"PICOBDRGEXEMDB"),

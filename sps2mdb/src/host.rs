@@ -37,7 +37,7 @@ pub struct Host {
     status: Option<Status>,
     /// The total of the latest `BeginSession`.
     credit: Option<u16>,
-    /// `EndSession` has come since then.
+    /// `EndSession` has come since then, and since the latest confirmed status.
     session_ended: bool,
     /// What the application last said about enabling, if anything.
     wanted: Option<bool>,

@@ -98,10 +98,11 @@ impl Host {
         let before = self.status.replace(status).unwrap_or_default();
         // Only a restart both ends a session and disables, with no command that does either.
         let had_cash = before.contains(Status::ACCEPTOR_SESSION);
-        let restarted = matches!(state, State::Reset | State::Idle)
-            && (before.contains(Status::ENABLED) || self.online == Some(false));
+        let was_open = before.contains(Status::ENABLED) || self.online == Some(false);
+        let restarted = state == State::Reset || (state == State::Idle && was_open);
+        let ended = core::mem::take(&mut self.session_ended);
         let credit = self.credit.take_if(|_| !status.in_session());
-        if had_cash && restarted && !core::mem::take(&mut self.session_ended) {
+        if had_cash && restarted && !ended {
             let credit = credit.map(|credit| Amount::new(credit.into(), currency));
             self.push(Event::SessionLost { credit });
         }

@@ -103,6 +103,34 @@ fn interface_restart_keeps_the_coins_of_a_session() {
 }
 
 #[test]
+fn end_of_an_earlier_session_does_not_hide_a_lost_one() {
+    let mut pair = with_coins(&[100]);
+    pair.host.enable();
+    pair.run_for(Duration::from_secs(1));
+    pair.device.escrow(pair.now()).unwrap();
+    pair.run_for(Duration::from_secs(1));
+    lose(&mut pair, Side::Device, 0xA3);
+    pair.device.insert(pair.now(), cents(50)).unwrap();
+    pair.run_for(Duration::from_secs(1));
+    pair.device.power_cut(pair.now());
+    pair.run_for(Duration::from_secs(6));
+    assert!(pair.host_events().contains(&Event::SessionLost { credit: None }));
+    assert_eq!(books(&pair.device), [150, 100, 0]);
+}
+
+#[test]
+fn coin_just_before_a_restart_is_lost_unseen() {
+    let mut pair = with_coins(&[]);
+    pair.host.enable();
+    pair.run_for(Duration::from_secs(1));
+    pair.device.insert(pair.now(), cents(50)).unwrap();
+    pair.device.power_cut(pair.now());
+    pair.run_for(Duration::from_secs(6));
+    assert!(!pair.host_events().iter().any(|event| matches!(event, Event::SessionLost { .. })));
+    assert_eq!(books(&pair.device), [50, 0, 0]);
+}
+
+#[test]
 fn silent_interface_is_unknown_and_told_later() {
     let mut pair = with_card();
     until_approved(&mut pair);

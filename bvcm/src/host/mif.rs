@@ -93,11 +93,21 @@ pub struct Host<const N: usize = MAX_FRAME> {
     link: Link<N>,
     command: Command<N>,
     /// Replies do not name their command, so after a time-out the host asks for the version, whose
-    /// reply looks like no other, before anything else. This counts the questions left unanswered.
-    out_of_step: u8,
+    /// reply looks like no other, before anything else.
+    step: Step,
     next_poll: Instant,
     patience: Timer,
     presence: Option<payment::Event>,
+}
+
+/// Whether the next reply will be to the next command.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Step {
+    In,
+    /// Nothing has been asked yet.
+    Unproven,
+    /// A reply may still be on its way.
+    Out,
 }
 
 #[derive(Debug)]
@@ -115,7 +125,7 @@ impl<const N: usize> Host<N> {
             config,
             link: Link::new(Address::MIF, config.reply_timeout),
             command: Command::None,
-            out_of_step: 1,
+            step: Step::Unproven,
             next_poll: Instant::ZERO,
             patience: Timer::STOPPED,
             presence: None,
@@ -128,7 +138,7 @@ impl<const N: usize> Host<N> {
         let unknown = |code| Command::Ended(Event::Unknown { failure: failure(code) });
         Ok(Self {
             command: stored.sent.map_or(Command::None, unknown),
-            out_of_step: 2,
+            step: Step::Out,
             ..Self::new(config)
         })
     }
@@ -159,7 +169,7 @@ impl<const N: usize> Host<N> {
 
     fn due(&self) -> Option<Instant> {
         let waiting = self.presence.is_some() || matches!(self.command, Command::Ended(_));
-        let queued = matches!(self.command, Command::Queued(..)) && self.out_of_step == 0;
+        let queued = matches!(self.command, Command::Queued(..)) && self.step == Step::In;
         let pause = if queued { Default::default() } else { self.config.poll_interval };
         (!waiting).then_some(self.next_poll + pause)
     }
@@ -177,8 +187,9 @@ impl<const N: usize> Host<N> {
         };
         let mut pause = turned_away.map_or(Default::default(), |_| self.config.poll_interval);
         if outcome.is_err() {
-            self.out_of_step = self.out_of_step.saturating_add(1);
-        } else if turned_away.is_none() && core::mem::take(&mut self.out_of_step) > 1 {
+            self.step = Step::Out;
+        } else if turned_away.is_none() && core::mem::replace(&mut self.step, Step::In) == Step::Out
+        {
             // This may have been an earlier question's answer, with another still to come.
             pause = self.config.reply_timeout * 2;
         }
@@ -235,7 +246,7 @@ impl<const N: usize> Machine for Host<N> {
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_, u8>> {
         if self.link.is_free() && self.due().is_some_and(|due| due <= now) {
             self.command = match core::mem::replace(&mut self.command, Command::None) {
-                Command::Queued(code, data) if self.out_of_step == 0 => {
+                Command::Queued(code, data) if self.step == Step::In => {
                     self.link.ask(now, &(code, Raw(&data)));
                     Command::Sent(code, data)
                 }

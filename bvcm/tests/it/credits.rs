@@ -137,6 +137,26 @@ fn damaged_write_is_sent_again() {
 }
 
 #[test]
+fn late_reading_of_the_old_counts_causes_no_second_credit() {
+    let mut pair = ready();
+    pair.device.registers().coins.yen10 = 1;
+    let mut old_counts = Vec::new();
+    pair.line.tamper(Side::Device, move |frame| {
+        // The first reading of the coins comes again, in place of the one after the write.
+        let (is_reading, is_first) = (frame.len() >= 11, old_counts.is_empty());
+        match (is_reading, is_first) {
+            (true, true) => old_counts.clone_from(frame),
+            (true, false) => frame.clone_from(&old_counts),
+            (false, false) => frame.truncate(1),
+            (false, true) => {}
+        }
+        !is_reading || is_first
+    });
+    assert_eq!(credit(&mut pair, 150), [credited(150, 0), CLEARED]);
+    assert_eq!(pair.device.credited(), 150);
+}
+
+#[test]
 fn lost_write_cannot_be_told_from_a_restart() {
     let mut pair = ready();
     pair.line.lose_next_matching(Side::Host, |frame| frame[3] == 0x30);

@@ -89,6 +89,18 @@ fn late_reply_does_not_pass_for_the_next() {
 }
 
 #[test]
+fn frame_error_for_an_earlier_poll_does_not_repeat_a_command() {
+    let mut pair = ready();
+    pair.line.delay_next_frame(Side::Device, Duration::from_millis(800));
+    assert!(pair.run_until(Duration::from_secs(1), |pair| pair.line.fault_count() == 1));
+    pair.line.corrupt_next_frame(Side::Host, 3, 0x40);
+    pair.run_for(Duration::from_millis(600));
+    assert_answer(send(&mut pair, OUTPUT), DONE);
+    pair.run_for(Duration::from_secs(2));
+    assert_eq!((pair.device.outputs(), pair.line.fault_count()), (1, 2));
+}
+
+#[test]
 fn host_resumes_from_format_1() {
     let mut pair = ready();
     pair.host.send(&OUTPUT).unwrap();

@@ -146,6 +146,12 @@ impl Sale {
                 (self.stale_flag, self.room) = (cleared, room);
                 Step::Count
             }
+            // A write that seemed to have failed, on a late reply's word, is there after all.
+            (Step::Count, Seen::Counts(counts))
+                if self.sends > 0 && counts == self.target && counts != self.before =>
+            {
+                self.landed(tell)
+            }
             (Step::Count, Seen::Counts(counts)) => self.plan(counts, tell),
             (Step::Verify { .. }, Seen::Written) => self.landed(tell),
             (Step::Verify { .. }, Seen::Refused) if write => Step::Verify { refused: true },

@@ -151,6 +151,8 @@ impl Device {
     /// `None` is a NAK.
     fn execute(&mut self, request: Request) -> Option<Reply<'static>> {
         let (report, extra) = (self.state.report, Text(b""));
+        // Neither reply has a return code, so only a NAK can turn a start down.
+        let may_start = self.config.mode == Mode::Comm2 && report.status.is_free();
         Some(match request {
             Request::Status => Reply::Status { report, extra },
             Request::Cycle => {
@@ -161,11 +163,11 @@ impl Device {
             Request::Release { program } => {
                 Reply::Release { result: self.release(Mode::Comm1, program.into()), extra }
             }
-            Request::StartSelected if self.config.mode == Mode::Comm2 => {
+            Request::StartSelected if may_start => {
                 self.release(Mode::Comm2, 0);
                 Reply::StartSelected { check: self.check(), extra }
             }
-            Request::Start { index } if self.config.mode == Mode::Comm2 && index < PROGRAMS => {
+            Request::Start { index } if may_start && index < PROGRAMS => {
                 self.release(Mode::Comm2, index + 1);
                 Reply::Start { door: self.state.door, extra }
             }

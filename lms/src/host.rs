@@ -134,7 +134,7 @@ impl<const N: usize> Host<N> {
         stored: Resume<N>,
     ) -> Result<Self, Refusal> {
         let mut host = Self::new(config, addresses)?;
-        stored.sales.into_iter().try_for_each(|sale| host.open(sale))?;
+        stored.sales.into_iter().try_for_each(|sale| host.open(sale.resumed()))?;
         Ok(host)
     }
 

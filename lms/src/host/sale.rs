@@ -28,7 +28,7 @@ pub(super) struct Sale {
     sends: u8,
     /// The network counter before the payment, in hundredths.
     baseline: u64,
-    /// What the washer said it took of the payment, in hundredths.
+    /// What the washer said it took of the payment, in hundredths; 0 for a release.
     acknowledged: Option<u64>,
     seen_paid: bool,
     free_polls: u8,
@@ -57,6 +57,8 @@ enum Step {
     /// The payment counts as sent. The status is asked next even where only the counter decides,
     /// because its reply shows that no earlier reading of the counter is still on its way.
     Confirm,
+    /// A release was in flight when the host stopped, which may be a whole wash ago.
+    Recall,
     Audit,
     Unlock(u8),
     Follow,
@@ -96,7 +98,17 @@ impl Sale {
 
     pub(super) fn check(&self, currency: Currency) -> Result<(), Refusal> {
         self.payment.minor_in(currency)?;
+        if matches!(self.step, Step::Unlock(_) | Step::Lock(..))
+            && self.telegram(self.step).is_none()
+        {
+            return Err(Refusal::Argument("a stored step that has its price telegram"));
+        }
         self.sequence.check()
+    }
+
+    pub(super) fn resumed(self) -> Self {
+        let releasing = self.step == Step::Confirm && !self.sequence.deposits();
+        if releasing { Self { step: Step::Recall, ..self } } else { self }
     }
 
     pub(super) fn pay(&mut self, amount: Amount) -> Result<(), Refusal> {
@@ -187,6 +199,8 @@ impl Sale {
             (Step::Unlock(_) | Step::Lock(..), ..) if is_telegram => {
                 self.telegram_failed(outcome, tell)
             }
+            // A routine poll was under way when the sale began, and names no price.
+            (Step::Quote, ..) if asked != self.sequence.question().code() => Step::Quote,
             (Step::Quote, _, Some(seen)) => self.quote(&seen, tell),
             (Step::Follow, _, Some(seen)) => self.follow(&seen, tell),
             (Step::Prepare, Some(Reply::Audit { audit, .. }), _) => {
@@ -215,9 +229,23 @@ impl Sale {
                 }
                 self.released(tell)
             }
-            (Step::Confirm, Some(_), _) if asked == Request::StartSelected.code() => {
-                self.released(tell)
+            (Step::Confirm, Some(Reply::StartSelected { check, .. }), _) => {
+                let taken = check.status.is_free() || is_paid(check.status);
+                if taken { self.released(tell) } else { Step::Confirm }
             }
+            // An `x1` that says "free" may be the late answer to the check before. The second time
+            // it is a washer that answers `X2` so.
+            (Step::Confirm, _, Some(seen)) if asked == Request::StartSelected.code() => {
+                let again = seen.status.is_free() && self.acknowledged.replace(0).is_some();
+                if again || is_paid(seen.status) { self.released(tell) } else { Step::Confirm }
+            }
+            (Step::Recall, _, Some(seen)) if seen.status.is_free() => {
+                self.unknown(Doubt::HostRestarted, tell)
+            }
+            (Step::Recall, _, Some(seen)) => match self.confirm(seen.status, tell) {
+                Step::Confirm => Step::Recall,
+                step => step,
+            },
             (Step::Confirm, _, Some(seen)) => self.confirm(seen.status, tell),
             (Step::Audit, Some(Reply::Audit { audit, .. }), _) => {
                 self.audit(audit.network.since(self.baseline), tell)
@@ -233,7 +261,9 @@ impl Sale {
                 Step::Ended(Ending::NoAnswer)
             }
             Step::Quote | Step::Prepare if too_long => Step::Ended(Ending::NoAnswer),
-            Step::Confirm | Step::Audit | Step::Unlock(_) | Step::Lock(..) if too_long => {
+            Step::Confirm | Step::Recall | Step::Audit | Step::Unlock(_) | Step::Lock(..)
+                if too_long =>
+            {
                 self.unknown(Doubt::NoAnswer, tell)
             }
             step => step,
@@ -288,7 +318,7 @@ impl Sale {
     }
 
     fn confirm(&mut self, status: MachineStatus, tell: &mut dyn FnMut(Event)) -> Step {
-        let paid = status == MachineStatus::PAID || status.is_in_cycle();
+        let paid = is_paid(status);
         match self.sequence {
             Sequence::DepositByStatus
                 if paid && self.acknowledged == self.payment.to_scaled(2).ok() =>
@@ -367,4 +397,8 @@ impl Sale {
         };
         Request::from_text(lines.split('\n').nth(line.into())?.into()).ok()
     }
+}
+
+fn is_paid(status: MachineStatus) -> bool {
+    status == MachineStatus::PAID || status.is_in_cycle()
 }

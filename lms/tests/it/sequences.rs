@@ -1,9 +1,10 @@
 //! The six payment sequences, from the quote to the running cycle.
 
-use vendwire_lms::framing::{Cause, Failure, Refusal};
+use vendwire_lms::framing::{Cause, Failure, Refusal, Resumable};
 use vendwire_lms::host::PriceTelegrams;
 use vendwire_lms::message::{Door, MachineStatus, Request};
 use vendwire_lms::payment::sim::Mechanism;
+use vendwire_lms::payment::{Doubt, Operation, Unknown};
 use vendwire_lms::sim::{PRICES_OFF, PRICES_ON};
 
 use crate::*;
@@ -122,4 +123,71 @@ fn broadcast_reaches_a_lone_washer() {
     finish(&mut pair);
     assert_eq!(washer(&mut pair).deposited(), 15);
     assert!(Host::<8>::new(Config::default(), &[WASHER, Address::BROADCAST]).is_err());
+}
+
+/// The customer has paid for `sequence`, and nothing has been sent since.
+fn paid(mode: Mode, sequence: Sequence) -> Pair {
+    let mut pair = laundry(&[mode]);
+    pair.host.begin(WASHER, sequence).unwrap();
+    next(&mut pair);
+    pair.host.pay(WASHER, cents(250)).unwrap();
+    pair
+}
+
+#[test]
+fn late_check_does_not_pass_for_the_release() {
+    let mut pair = paid(Mode::Comm2, Sequence::SelectedOnWasher);
+    pair.line.delay_next_frame(Side::Device, Duration::from_millis(400));
+    lose(&mut pair, Side::Host, "X2");
+    assert_eq!(finish(&mut pair), [RELEASED, ended(Ending::Started)]);
+    assert_eq!(washer(&mut pair).washes(), 1);
+}
+
+#[test]
+fn washer_that_is_powering_up_does_not_pass_for_released() {
+    for (mode, sequence, letters) in &releases()[1..3] {
+        let mut pair = paid(*mode, sequence.clone());
+        lose(&mut pair, Side::Device, if *letters == "X2" { "X1" } else { "S1" });
+        assert!(pair.run_until(Duration::from_secs(1), |pair| pair.line.fault_count() == 1));
+        // The repeated check still finds the washer free.
+        pair.line.delay_next_frame(Side::Device, Duration::from_millis(10));
+        assert!(pair.run_until(Duration::from_secs(1), |pair| pair.line.fault_count() == 2));
+        let now = pair.now();
+        pair.device.power_cut(now);
+        assert_eq!(finish(&mut pair), [RELEASED, ended(Ending::Started)], "{letters}");
+    }
+}
+
+#[test]
+fn release_is_not_repeated_after_a_restart_of_the_host() {
+    let mut pair = paid(Mode::Comm1, Sequence::OnePrice);
+    let is_paid = |pair: &mut Pair| washer(pair).state().report.status == MachineStatus::PAID;
+    assert!(pair.run_until(Duration::from_secs(1), is_paid));
+    let stored = pair.host.resume_value();
+    pair.run_for(Duration::from_secs(60));
+    pair.host_events();
+    pair.host = Host::resume(Config::default(), &[WASHER], stored).unwrap();
+    let unknown = Unknown::up_to(Operation::Deposit, cents(250), Doubt::HostRestarted);
+    let warning = Event::Payment { address: WASHER, payment: payment::Event::Unknown(unknown) };
+    assert_eq!(finish(&mut pair), [warning, ended(Ending::Unknown)]);
+    assert_eq!(washer(&mut pair).washes(), 1);
+}
+
+#[test]
+fn sale_that_begins_during_a_poll_is_quoted_with_its_price() {
+    let mut pair = laundry(&[Mode::Comm3]);
+    pair.line.delay_next_frame(Side::Device, Duration::from_millis(10));
+    assert!(pair.run_until(Duration::from_secs(1), |pair| pair.line.fault_count() == 1));
+    pair.host.begin(WASHER, Sequence::DepositByAudit).unwrap();
+    let quote = Event::Quote { address: WASHER, program: 1, due: Some(cents(250)) };
+    assert_eq!(next(&mut pair), [quote]);
+}
+
+#[test]
+fn stored_step_without_its_telegram_is_refused() {
+    let stored = r#"{"version":1,"sales":[{"address":1,"sequence":"one_price","single":false,
+        "step":{"unlock":255},"payment":{"minor":100,"currency":"EUR"},"deposited":0,"sends":1,
+        "baseline":0,"acknowledged":null,"seen_paid":false,"free_polls":0}]}"#;
+    let stored = serde_json::from_str(stored).unwrap();
+    assert!(Host::<8>::resume(Config::default(), &[WASHER], stored).is_err());
 }

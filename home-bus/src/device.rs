@@ -62,7 +62,7 @@ pub struct Resume {
 /// The protocol half of a keypad, an expander, a communication module or a tool.
 #[derive(Debug)]
 pub struct Device {
-    link: Link<4>,
+    link: Link<LinkConfig, 4>,
     identity: Option<Identity>,
     heartbeat: Duration,
     register_pause: Duration,

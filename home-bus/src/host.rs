@@ -7,7 +7,7 @@ use vendwire_framing::{
 
 pub use crate::Event;
 use crate::frame::Address;
-use crate::link::{InFlight, Inbound, Link, Served};
+use crate::link::{Configured, InFlight, Inbound, Link, Served};
 use crate::message::{Command, CommandResponse, Message, ResponseCode};
 use crate::{Identity, LinkConfig, Password, Peripheral};
 
@@ -34,6 +34,12 @@ impl Config {
     }
 }
 
+impl Configured for Config {
+    fn link(&self) -> &LinkConfig {
+        &self.link
+    }
+}
+
 /// What a panel stores: addresses, sequence number, and each sender's last request.
 ///
 /// Keep it as you keep the passwords: it may hold a checksum of one that was just written.
@@ -50,8 +56,7 @@ pub struct Resume {
 /// The protocol half of a panel, the bus master.
 #[derive(Debug)]
 pub struct Host {
-    link: Link<SENDERS>,
-    lost_after: Duration,
+    link: Link<Config, SENDERS>,
     /// Each with the moment at which it is lost.
     peripherals: Vec<(Peripheral, Timer), MAX_PERIPHERALS>,
     /// One bit an entry of `peripherals`, for a change that is still to be reported.
@@ -69,19 +74,32 @@ impl Host {
     }
 
     /// A panel that carries on after a restart. What it was sending is reported as unanswered.
-    pub fn resume(config: Config, stored: Resume) -> Self {
+    ///
+    /// It refuses a value with an address that it would not have assigned.
+    pub fn resume(config: Config, stored: Resume) -> Result<Self, Refusal> {
+        for (index, one) in stored.peripherals.iter().enumerate() {
+            let clashes =
+                |it: &Peripheral| it.address == one.address || it.identity == one.identity;
+            if !one.address.is_peripheral() || stored.peripherals[..index].iter().any(clashes) {
+                return Err(Refusal::Argument("one address from 3 to 254 for each peripheral"));
+            }
+        }
         let mut host = Self::blank(config);
         host.link.sequence = stored.sequence;
         host.link.interrupted(stored.in_flight);
         stored.served.into_iter().for_each(|served| host.link.remember(served));
         host.peripherals.extend(stored.peripherals.into_iter().map(|it| (it, Timer::STOPPED)));
-        host
+        Ok(host)
     }
 
     fn blank(config: Config) -> Self {
-        let link = Link::new(config.link, Address::PANEL, 0x5555_5555);
-        let lost_after = config.lost_after;
-        Self { link, lost_after, peripherals: Vec::new(), changed: 0, started: false }
+        let link = Link::new(config, Address::PANEL, 0x5555_5555);
+        Self { link, peripherals: Vec::new(), changed: 0, started: false }
+    }
+
+    /// Its configuration, with the passwords as they are now.
+    pub const fn config(&self) -> &Config {
+        &self.link.config
     }
 
     /// Everybody who has an address.
@@ -119,12 +137,12 @@ impl Host {
 
     /// Changes the password that goes with the messages that need one.
     pub fn set_password(&mut self, password: Option<Password>) {
-        self.link.config.password = password;
+        self.link.config.link.password = password;
     }
 
     /// The passwords that incoming messages are held against.
     pub fn passwords_mut(&mut self) -> &mut crate::Passwords {
-        &mut self.link.config.accepted
+        &mut self.link.config.link.accepted
     }
 
     /// Whether nothing waits to be sent, answered or reported.
@@ -141,14 +159,14 @@ impl Host {
             self.link.now = now;
             self.link.renew(None);
             for (_, timer) in self.peripherals.iter_mut().filter(|(it, _)| it.present) {
-                timer.start(now, self.lost_after);
+                timer.start(now, self.link.config.lost_after);
             }
         }
     }
 
     fn heard(&mut self, index: usize) {
         let (peripheral, timer) = &mut self.peripherals[index];
-        timer.start(self.link.now, self.lost_after);
+        timer.start(self.link.now, self.link.config.lost_after);
         if !core::mem::replace(&mut peripheral.present, true) {
             self.changed |= 1 << index;
         }

@@ -67,9 +67,20 @@ impl LinkConfig {
     }
 }
 
+/// A configuration that has the shared part.
+pub(crate) trait Configured {
+    fn link(&self) -> &LinkConfig;
+}
+
+impl Configured for LinkConfig {
+    fn link(&self) -> &LinkConfig {
+        self
+    }
+}
+
 /// One end of the bus, which remembers the last request of up to `N` others.
-pub(crate) struct Link<const N: usize> {
-    pub(crate) config: LinkConfig,
+pub(crate) struct Link<C, const N: usize> {
+    pub(crate) config: C,
     pub(crate) address: Address,
     pub(crate) sequence: u8,
     /// The latest time that a caller has told.
@@ -91,14 +102,14 @@ pub(crate) struct Link<const N: usize> {
     served: Vec<(Served, Instant), N>,
 }
 
-impl<const N: usize> Link<N> {
+impl<C: Configured, const N: usize> Link<C, N> {
     /// `seed` must differ between the devices on a bus, so that they do not collide twice.
-    pub(crate) fn new(config: LinkConfig, address: Address, seed: u32) -> Self {
+    pub(crate) fn new(config: C, address: Address, seed: u32) -> Self {
         Self {
             address,
-            sequence: config.first_sequence,
+            sequence: config.link().first_sequence,
             now: Instant::ZERO,
-            decoder: Decoder::new(config.codec),
+            decoder: Decoder::new(config.link().codec),
             wire: Vec::new(),
             busy_since: Instant::ZERO,
             quiet_at: Instant::ZERO,
@@ -131,7 +142,8 @@ impl<const N: usize> Link<N> {
             if now > self.quiet_at {
                 self.busy_since = now;
             }
-            self.quiet_at = (now + self.config.turnaround).min(self.busy_since + LONGEST_HOLD);
+            self.quiet_at =
+                (now + self.config.link().turnaround).min(self.busy_since + LONGEST_HOLD);
         }
         while let Some(frame) = self.decoder.next_frame(&mut bytes) {
             let Ok(frame) = frame else {
@@ -168,7 +180,11 @@ impl<const N: usize> Link<N> {
             self.renew(Some(header.destination));
             // A command response carries its request's password back; other replies carry none.
             let password = password.filter(|_| matches!(body[..], [0x02 | 0x16, ..]));
-            self.config.codec.encode_any(&header, password, &Raw(&body), &mut self.wire).ok()?;
+            self.config
+                .link()
+                .codec
+                .encode_any(&header, password, &Raw(&body), &mut self.wire)
+                .ok()?;
         } else {
             self.load_request(now)?;
         }
@@ -183,7 +199,7 @@ impl<const N: usize> Link<N> {
 }
 
 // The buffers stay out of it: they hold passwords.
-impl<const N: usize> core::fmt::Debug for Link<N> {
+impl<C: Configured, const N: usize> core::fmt::Debug for Link<C, N> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         write!(f, "Link({:?}, {:?})", self.address, self.in_flight())
     }

@@ -91,8 +91,7 @@ impl Protocol for Registration {
 
     fn host(&self, options: &Options) -> Result<BoxHost> {
         if options.kind == KEYPAD {
-            let config = panel_config(options)?;
-            return Ok(Box::new(Master { host: Host::new(config.clone()), config }));
+            return Ok(Box::new(Master { host: Host::new(panel_config(options)?) }));
         }
         let mut config = device_config(options, Identity::device(DeviceType::COMMUNICATOR, 1))?;
         match options.address {
@@ -276,7 +275,6 @@ impl crate::Host for Module {
 /// A panel that commands the first peripheral on its bus.
 struct Master {
     host: Host,
-    config: host::Config,
 }
 
 wrap_machine!(Master, host: Host);
@@ -310,7 +308,7 @@ impl crate::Host for Master {
     }
 
     fn restart(&mut self) -> Result<()> {
-        self.host = Host::resume(self.config.clone(), crate::stored(&self.host)?);
+        self.host = Host::resume(self.host.config().clone(), crate::stored(&self.host)?)?;
         Ok(())
     }
 

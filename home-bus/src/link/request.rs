@@ -3,7 +3,7 @@
 use vendwire_framing::codec::Raw;
 use vendwire_framing::{Cause, Failure, Instant, Refusal, wire_time};
 
-use super::Link;
+use super::{Configured, Link};
 use crate::frame::{Address, Header};
 use crate::message::{Command, CommandResponse, Message, Packet};
 use crate::{Event, Password};
@@ -60,7 +60,7 @@ pub(super) struct Strays {
     until: Instant,
 }
 
-impl<const N: usize> Link<N> {
+impl<C: Configured, const N: usize> Link<C, N> {
     pub(crate) fn is_free(&self) -> bool {
         self.request.is_none() && self.ending.is_none()
     }
@@ -76,14 +76,19 @@ impl<const N: usize> Link<N> {
         message: &Message<'_>,
     ) -> Result<Packet, Refusal> {
         let mut header = Header::new(to, self.address, 0);
-        header.width = self.config.width;
+        header.width = self.config.link().width;
         self.wire.clear();
-        self.config.codec.encode(&header, self.password_for(message), message, &mut self.wire)?;
+        self.config.link().codec.encode(
+            &header,
+            self.password_for(message),
+            message,
+            &mut self.wire,
+        )?;
         Ok(Packet::new(message)?)
     }
 
     pub(super) fn password_for(&self, message: &Message<'_>) -> Option<Password> {
-        self.config.password.filter(|_| message.needs_password())
+        self.config.link().password.filter(|_| message.needs_password())
     }
 
     pub(super) fn next_header(&mut self, to: Address) -> Header {
@@ -91,13 +96,14 @@ impl<const N: usize> Link<N> {
         let last = &mut self.last_used[to.0 as usize % 32];
         let sequence = self.sequence.wrapping_add((*last == Some(self.sequence)).into());
         (*last, self.sequence) = (Some(sequence), sequence.wrapping_add(1));
-        Header { width: self.config.width, ..Header::new(to, self.address, sequence) }
+        Header { width: self.config.link().width, ..Header::new(to, self.address, sequence) }
     }
 
     /// The link must be free.
     pub(crate) fn start(&mut self, to: Address, packet: Packet) {
         let (header, password) = (self.next_header(to), self.password_for(&packet.message()));
-        let (attempts, cause, due) = (self.config.attempts.max(1), Cause::Silence, Instant::ZERO);
+        let (attempts, cause, due) =
+            (self.config.link().attempts.max(1), Cause::Silence, Instant::ZERO);
         self.request = Some(Request { header, packet, password, copies: 0, attempts, cause, due });
     }
 
@@ -154,12 +160,12 @@ impl<const N: usize> Link<N> {
         let mut request = self.request.take_if(|it| it.due <= now && it.copies < it.attempts)?;
         let Request { header, packet, password, .. } = &request;
         let body = (packet.code(), Raw(packet.data()));
-        let encoded = self.config.codec.encode_any(header, *password, &body, &mut self.wire);
+        let encoded = self.config.link().codec.encode_any(header, *password, &body, &mut self.wire);
         let once = header.is_broadcast() || packet.message().reply_code().is_none();
         let to = header.destination;
         request.copies += u8::from(encoded.is_ok());
-        let on_wire = wire_time(self.wire.len(), self.config.baud);
-        request.due = now + on_wire + self.config.reply_timeout + self.jitter();
+        let on_wire = wire_time(self.wire.len(), self.config.link().baud);
+        request.due = now + on_wire + self.config.link().reply_timeout + self.jitter();
         self.request = Some(request);
         if encoded.is_err() {
             self.give_up(Cause::Refused);
@@ -205,7 +211,7 @@ impl<const N: usize> Link<N> {
         if request.packet.message().reply_code() == Some(EVENT_REPORT) {
             // What passed for the reply may have been a report under the same number, so every
             // copy may still be answered. A report that is mistaken for a stray is repeated.
-            let (count, until) = (request.copies, self.now + self.config.repeat_window);
+            let (count, until) = (request.copies, self.now + self.config.link().repeat_window);
             self.strays = Some(Strays { header: request.header, count, until });
         }
         self.ending = Some((request.in_flight(), event));

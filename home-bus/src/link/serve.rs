@@ -4,7 +4,7 @@ use heapless::Vec;
 use vendwire_framing::codec::{Field, Writer};
 use vendwire_framing::{Error, Refusal};
 
-use super::Link;
+use super::{Configured, Link};
 use crate::frame::{Address, Header};
 use crate::message::{Command, Message, Packet, ResponseCode, User};
 use crate::{Event, PROTOCOL, Password};
@@ -48,7 +48,7 @@ fn body(message: &Message<'_>) -> Result<Body, Error> {
     Writer::encode(PROTOCOL, &mut body, |writer| message.write(writer)).map(|()| body)
 }
 
-impl<const N: usize> Link<N> {
+impl<C: Configured, const N: usize> Link<C, N> {
     /// The next request that is no repeat, if there is room for its reply.
     pub(crate) fn next_inbound(&mut self) -> Option<Inbound> {
         loop {
@@ -79,7 +79,7 @@ impl<const N: usize> Link<N> {
                 }
                 return Some(inbound);
             };
-            *until = now + self.config.repeat_window;
+            *until = now + self.config.link().repeat_window;
             let reply = served.reply.clone();
             self.queue_reply(&inbound, reply);
         }
@@ -98,10 +98,10 @@ impl<const N: usize> Link<N> {
                     | Command::RegisterDevice { .. }
                     | Command::RegisterKeypad { .. }
                     | Command::SyncReset,
-            } => self.config.presence_needs_password,
+            } => self.config.link().presence_needs_password,
             _ => message.needs_password(),
         };
-        needed.then(|| self.config.accepted.check(inbound.password)).transpose()
+        needed.then(|| self.config.link().accepted.check(inbound.password)).transpose()
     }
 
     pub(crate) fn reject(&mut self, inbound: &Inbound, response: ResponseCode) -> Event {
@@ -157,13 +157,13 @@ impl<const N: usize> Link<N> {
     }
 
     pub(crate) fn remember(&mut self, served: Served) {
-        let _ = self.served.push((served, self.now + self.config.repeat_window));
+        let _ = self.served.push((served, self.now + self.config.link().repeat_window));
     }
 
     /// Counts from now the time for which the last request of `source`, or of everybody, is
     /// recognised.
     pub(crate) fn renew(&mut self, source: Option<Address>) {
-        let until = self.now + self.config.repeat_window;
+        let until = self.now + self.config.link().repeat_window;
         let entries = self.served.iter_mut();
         let entries = entries.filter(|(it, _)| source.is_none_or(|source| it.source == source));
         entries.for_each(|entry| entry.1 = until);

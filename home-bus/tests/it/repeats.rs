@@ -205,7 +205,7 @@ fn a_resumed_panel_answers_a_repeat_from_its_stored_value() {
     pair.device.send(&Message::Log { level: LogLevel::INFO, text: "up".into() }).unwrap();
     pair.run_for(Duration::from_millis(100));
     assert_eq!(pair.host_events().len(), 1);
-    pair.host = Host::resume(panel_config(), pair.host.resume_value());
+    pair.host = Host::resume(pair.host.config().clone(), pair.host.resume_value()).unwrap();
     pair.run_for(secs(5));
     assert_eq!(pair.host_events(), []);
     assert!(matches!(pair.device_events()[..], [Event::Answered { .. }]));
@@ -217,7 +217,11 @@ fn stored_values_of_version_1_are_read() {
         "peripherals":[{"address":3,"identity":{"keypad":{"serial":1}},"present":true},
         {"address":4,"identity":{"device":{"device_type":3,"id":7}},"present":false}],
         "served":[{"source":3,"sequence":4,"fingerprint":5,"reply":[0,0,1]}]}"#;
-    let mut host = Host::resume(panel_config(), serde_json::from_str(stored).unwrap());
+    let resume = |text: &str| Host::resume(panel_config(), serde_json::from_str(text).unwrap());
+    for wrong in [r#""address":2"#, r#""address":3"#, r#""address":260"#] {
+        assert!(resume(&stored.replace(r#""address":4"#, wrong)).is_err(), "{wrong}");
+    }
+    let mut host = resume(stored).unwrap();
     assert!(matches!(host.poll_event(), Some(Event::Unknown { to: FIRST, .. })));
     let known = [Identity::Keypad { serial: 1 }, Identity::device(DeviceType::COMMUNICATOR, 7)];
     assert!(host.peripherals().map(|it| it.identity).eq(known));

@@ -106,11 +106,25 @@ impl Host {
 
     /// A host that starts by looking for the board. It writes nothing until it is asked to.
     pub fn new(config: Config) -> Self {
-        Self::resume(config, Resume::default())
+        Self::starting_from(config, Resume::default())
     }
 
     /// A host that reports what has come in since `stored`, and settles what was in flight.
-    pub fn resume(config: Config, stored: Resume) -> Self {
+    ///
+    /// It refuses a value with amounts in another currency than [`Config::currency`], or with a
+    /// sale that `config` would not allow.
+    pub fn resume(config: Config, stored: Resume) -> Result<Self, Refusal> {
+        if let Some(currency) = config.currency {
+            let price = stored.sale.as_ref().map(|sale| sale.price);
+            for amount in price.into_iter().chain(stored.payout.as_ref().map(|it| it.asked)) {
+                amount.minor_in(currency)?;
+            }
+        }
+        let host = Self::starting_from(config, stored);
+        host.check_method(host.method()).map(|()| host)
+    }
+
+    fn starting_from(config: Config, stored: Resume) -> Self {
         let mut host = Self {
             config,
             link: Link::new(),

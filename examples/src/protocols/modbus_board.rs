@@ -163,7 +163,7 @@ impl crate::Host for Till {
     }
 
     fn restart(&mut self) -> Result<()> {
-        self.host = Host::resume(self.host.config().clone(), crate::stored(&self.host)?);
+        self.host = Host::resume(self.host.config().clone(), crate::stored(&self.host)?)?;
         Ok(())
     }
 

@@ -26,7 +26,7 @@ pub enum Flow {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Sale {
     pub(super) item: u16,
-    price: Amount,
+    pub(super) price: Amount,
     method: u16,
     flow: Flow,
     by_card: u64,
@@ -62,15 +62,10 @@ impl Host {
         flow: Flow,
     ) -> Result<(), Refusal> {
         let unit = self.unit.ok_or(Refusal::NotReady)?;
-        let (minor, steps) = (price.minor_in(unit.currency())?, self.config.steps);
+        let minor = price.minor_in(unit.currency())?;
+        self.check_method(method)?;
         if !minor.is_multiple_of(unit.minor()) || minor / unit.minor() > MAX_UNITS.into() {
             return Err(Refusal::Argument("a price of up to 16,777,215 of the board's units"));
-        } else if method.name().is_none() {
-            return Err(Refusal::Argument("a documented method"));
-        } else if method != Method::CASH
-            && steps.delivered.and(steps.not_delivered).and(steps.cancel).is_none()
-        {
-            return Err(Refusal::Unsupported("cards need the writes that end a sale"));
         } else if self.enabled {
             return Err(Refusal::State("cash is being accepted with no price"));
         } else if self.sale.is_some() || self.is_moving_money() {
@@ -108,6 +103,19 @@ impl Host {
         }
         (self.payout, self.balance) = (Some(Payout::new(balance, true)), 0);
         Ok(())
+    }
+
+    pub(super) fn check_method(&self, method: Method) -> Result<(), Refusal> {
+        let steps = self.config.steps;
+        if method.name().is_none() {
+            Err(Refusal::Argument("a documented method"))
+        } else if method != Method::CASH
+            && steps.delivered.and(steps.not_delivered).and(steps.cancel).is_none()
+        {
+            Err(Refusal::Unsupported("cards need the writes that end a sale"))
+        } else {
+            Ok(())
+        }
     }
 
     /// What the sale has yet to collect, in minor units.

@@ -131,6 +131,6 @@ fn a_stored_value_of_version_1_is_read() {
             "silence":false,"phase":"send","receipt":"lost","tries":0,"stale":0,"paid":0,
             "course":{"began":false,"rises":0}}}"#;
     let mut pair = ready();
-    pair.host = Host::resume(Config::default(), serde_json::from_str(stored).unwrap());
+    pair.host = Host::resume(Config::default(), serde_json::from_str(stored).unwrap()).unwrap();
     assert_eq!(finish(&mut pair), [Event::paid(fen(100))]);
 }

@@ -73,5 +73,6 @@ fn lose(pair: &mut Pair, side: Side, register: u16) {
 
 fn restart_host(pair: &mut Pair) {
     let stored = serde_json::to_string(&pair.host.resume_value()).unwrap();
-    pair.host = Host::resume(pair.host.config().clone(), serde_json::from_str(&stored).unwrap());
+    pair.host =
+        Host::resume(pair.host.config().clone(), serde_json::from_str(&stored).unwrap()).unwrap();
 }

@@ -131,9 +131,21 @@ fn a_stored_sale_of_version_1_is_read() {
         "sale":{"item":7,"price":{"minor":200,"currency":"CNY"},"method":1,"flow":"keep_balance",
             "by_card":0,"state":"paid"}}"#;
     let mut pair = ready();
-    pair.host = Host::resume(Config::default(), serde_json::from_str(stored).unwrap());
+    pair.host = Host::resume(Config::default(), serde_json::from_str(stored).unwrap()).unwrap();
     pair.host.finish_sale(true).unwrap();
     assert!(rest(&mut pair).contains(&ended(true, 300)));
+}
+
+#[test]
+fn a_stored_sale_that_does_not_fit_the_configuration_is_refused() {
+    let host = card_sale().host;
+    let mut config = host.config().clone();
+    config.currency = Some(Currency::CNY);
+    assert!(Host::resume(config.clone(), host.resume_value()).is_ok());
+    config.currency = Some(Currency::EUR);
+    assert!(Host::resume(config, host.resume_value()).is_err());
+    let refusal = Host::resume(Config::default(), host.resume_value());
+    assert!(matches!(refusal, Err(Refusal::Unsupported(_))));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use vendwire_picobridge::payment::Currency;
 use vendwire_picobridge::{Device, Host, device, host};
 
 fn main() {
-    let mut device = Device::new(device::Config::default(), Memory::default());
+    let mut device = Device::restore(device::Config::default(), Memory::default());
     let mut status = Vec::new();
     frame::encode(&Reply::Status { status: device.status() }, &mut status).unwrap();
     benchmark!("decode a status reply", || {

@@ -82,8 +82,13 @@ pub struct Device {
 }
 
 impl Device {
+    /// A board whose memory is all zeros. It accepts no cash until it has settings and is reset.
+    pub fn new(config: Config) -> Self {
+        Self::restore(config, Memory::default())
+    }
+
     /// A board as it is after power-up, with `memory` from its non-volatile store.
-    pub fn new(config: Config, memory: Memory) -> Self {
+    pub fn restore(config: Config, memory: Memory) -> Self {
         Self {
             link: Link::new(&config),
             settings: memory.settings(),

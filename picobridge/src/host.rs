@@ -12,7 +12,7 @@ use core::ops::Range;
 
 use heapless::Deque;
 use vendwire_framing::{Instant, Refusal, Resumable, Version};
-use vendwire_payment::{Amount, CashDispenser};
+use vendwire_payment::{Amount, CashDispenser, Currency};
 
 use crate::memory::{self, Cell, Memory, Settings};
 use crate::message::{Request, Status};
@@ -56,10 +56,11 @@ pub struct Host {
 }
 
 /// What a [`Host`] needs after a restart: the counters as booked, and the payout or credit in flight.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Resume {
     version: Version<1>,
+    currency: Currency,
     ledger: Ledger,
     transfer: Option<Transfer>,
 }
@@ -77,12 +78,6 @@ enum Purpose {
 impl Host {
     /// A host that books from the counters as it first finds them.
     pub fn new(config: Config) -> Self {
-        Self::resume(config, Resume::default())
-    }
-
-    /// A host that reports what the counters have gained since `stored`, and settles what was in
-    /// flight.
-    pub fn resume(config: Config, stored: Resume) -> Self {
         Self {
             link: Link::new(&config),
             config,
@@ -90,8 +85,8 @@ impl Host {
             status: None,
             reading: None,
             confirmed: false,
-            ledger: stored.ledger,
-            transfer: stored.transfer.map(Transfer::resumed),
+            ledger: Ledger::default(),
+            transfer: None,
             clocks: Clocks::default(),
             job: None,
             asked: Purpose::GetInStep,
@@ -103,6 +98,19 @@ impl Host {
             next_poll: Instant::ZERO,
             events: Deque::new(),
         }
+    }
+
+    /// A host that reports what the counters have gained since `stored`, and settles what was in
+    /// flight.
+    pub fn resume(config: Config, stored: Resume) -> Result<Self, Refusal> {
+        if stored.currency != config.currency {
+            return Err(Refusal::Argument("a value stored with the same currency"));
+        }
+        Ok(Self {
+            ledger: stored.ledger,
+            transfer: stored.transfer.map(Transfer::resumed),
+            ..Self::new(config)
+        })
     }
 
     /// The configuration.
@@ -235,6 +243,11 @@ impl Resumable for Host {
     type Resume = Resume;
 
     fn resume_value(&self) -> Resume {
-        Resume { version: Version, ledger: self.ledger, transfer: self.transfer }
+        Resume {
+            version: Version,
+            currency: self.config.currency,
+            ledger: self.ledger,
+            transfer: self.transfer,
+        }
     }
 }

@@ -54,7 +54,7 @@ impl Simulator {
             decimal_point: DecimalPoint::TWO,
         });
         Selection::all().for_each(|selection| memory.count(Cell::Price(selection), PRICE));
-        Self::with_board(currency, Device::new(Config::default(), memory))
+        Self::with_board(currency, Device::restore(Config::default(), memory))
     }
 
     /// The same machine around `device`.
@@ -231,7 +231,7 @@ impl Mechanism for Simulator {
     }
 
     fn power_cut(&mut self, now: Instant) {
-        self.device = Device::new(*self.device.config(), self.device.memory().clone());
+        self.device = Device::restore(*self.device.config(), self.device.memory().clone());
         [self.changer, self.delivery, self.selection] = [Timer::STOPPED; 3];
         self.start_up.start(now, START_UP);
         self.read_tubes();
@@ -277,7 +277,7 @@ impl Mechanism for Simulator {
             return;
         }
         if self.device.status().credit.cash > self.device.settings().max_credit / 2 {
-            self.device = Device::new(*self.device.config(), self.device.memory().clone());
+            self.device = Device::restore(*self.device.config(), self.device.memory().clone());
         }
         self.device.note_coin_status(CoinStatus::IDLE);
         self.tubes = self.tubes.map(|count| if count < 2 { TUBE_FILL } else { count });

@@ -25,7 +25,8 @@ fn main() {
         });
     }
 
-    let (mut host, mut device) = (Host::new(Config::new(Currency::EUR)), Device::new());
+    let (mut host, mut device) =
+        (Host::new(Config::new(Currency::EUR)), Device::new(Default::default()));
     device.started();
     let mut now = Instant::ZERO;
     benchmark!("one poll, both ends", || converse(&mut host, &mut device, &mut now, 2));

@@ -2,10 +2,24 @@
 
 use heapless::Deque;
 use vendwire_framing::codec::Field;
-use vendwire_framing::{Instant, Machine, Refusal, Transmit};
+use vendwire_framing::{Duration, Instant, Machine, Refusal, Transmit};
 
 use crate::frame::{self, Bytes, Receiver};
 use crate::message::{Notice, Request, State, Status};
+
+/// An interface's timing.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Config {
+    /// The pause after which an unfinished frame is given up: 50 ms by default.
+    pub frame_gap: Duration,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self { frame_gap: frame::GAP }
+    }
+}
 
 /// What the firmware is to do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,17 +89,11 @@ pub struct Device {
     events: Deque<Event, 8>,
 }
 
-impl Default for Device {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
 impl Device {
     /// An interface as it is after power-up: in [`State::Reset`] until [`started`](Self::started).
-    pub const fn new() -> Self {
+    pub const fn new(config: Config) -> Self {
         Self {
-            receiver: Receiver::new(),
+            receiver: Receiver::new(config.frame_gap),
             outgoing: Deque::new(),
             sending: Bytes::new(),
             started: false,

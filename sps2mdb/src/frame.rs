@@ -10,6 +10,9 @@ pub const BAUD: u32 = 9600;
 /// The longest message that is sent or taken. The specification's longest has 4 bytes.
 pub const MAX_PAYLOAD: usize = 8;
 
+/// The default pause after which an unfinished frame is given up.
+pub(crate) const GAP: Duration = Duration::from_millis(50);
+
 const START: u8 = 0x02;
 const MAX_FRAME: usize = MAX_PAYLOAD + 2;
 const TOO_LONG: Error = Error::new(PROTOCOL, "message", ErrorKind::TooLong { limit: MAX_PAYLOAD });
@@ -94,9 +97,9 @@ impl Decoder {
 pub(crate) struct Receiver(Bursts<{ 2 * MAX_FRAME + 1 }>);
 
 impl Receiver {
-    /// A frame counts after four bytes' time of silence, and is given up after 50 ms of it.
-    pub(crate) const fn new() -> Self {
-        Self(Bursts::new(PROTOCOL, Duration::from_millis(5), Duration::from_millis(50)))
+    /// A frame counts after four bytes' time of silence, and is given up after `gap` of it.
+    pub(crate) const fn new(gap: Duration) -> Self {
+        Self(Bursts::new(PROTOCOL, Duration::from_millis(5), gap))
     }
 
     /// The next frame's payload.

@@ -7,7 +7,7 @@ mod sale;
 
 use heapless::Deque;
 use vendwire_framing::{Cause, Instant, Outbox, Refusal, Resumable, Timer, Version};
-use vendwire_payment::{Amount, CardPayment};
+use vendwire_payment::{Amount, CardPayment, Currency};
 
 use crate::frame::{self, Bytes, MAX_PAYLOAD, Receiver};
 use crate::message::{Request, Status};
@@ -55,10 +55,11 @@ pub struct Host {
 }
 
 /// What a [`Host`] needs after a restart: the sale in flight, and the session still to be closed.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Resume {
     version: Version<1>,
+    currency: Currency,
     sale: Option<Sale>,
     closing: Option<Closing>,
 }
@@ -75,15 +76,9 @@ struct Asked {
 impl Host {
     /// A host that leaves the interface as it finds it until it is told otherwise.
     pub fn new(config: Config) -> Self {
-        Self::resume(config, Resume::default())
-    }
-
-    /// A host that carries on with the sale in `stored`. If it then
-    /// [`awaits_delivery`](Self::awaits_delivery), tell it what became of the goods.
-    pub fn resume(config: Config, stored: Resume) -> Self {
         Self {
             config,
-            receiver: Receiver::new(),
+            receiver: Receiver::new(config.frame_gap),
             outbox: Outbox::new(),
             asked: Asked::default(),
             timeout: Timer::STOPPED,
@@ -95,8 +90,8 @@ impl Host {
             credit: None,
             session_ended: false,
             wanted: None,
-            sale: stored.sale,
-            closing: stored.closing,
+            sale: None,
+            closing: None,
             single: None,
             clocks: sale::Clocks::default(),
             paced: (0, Instant::ZERO),
@@ -105,6 +100,15 @@ impl Host {
             next_poll: Instant::ZERO,
             events: Deque::new(),
         }
+    }
+
+    /// A host that carries on with the sale in `stored`. If it then
+    /// [`awaits_delivery`](Self::awaits_delivery), tell it what became of the goods.
+    pub fn resume(config: Config, stored: Resume) -> Result<Self, Refusal> {
+        if stored.currency != config.currency {
+            return Err(Refusal::Argument("a value stored with the same currency"));
+        }
+        Ok(Self { sale: stored.sale, closing: stored.closing, ..Self::new(config) })
     }
 
     /// The configuration.
@@ -210,6 +214,11 @@ impl Resumable for Host {
     type Resume = Resume;
 
     fn resume_value(&self) -> Resume {
-        Resume { version: Version, sale: self.sale, closing: self.closing }
+        Resume {
+            version: Version,
+            currency: self.config.currency,
+            sale: self.sale,
+            closing: self.closing,
+        }
     }
 }

@@ -6,7 +6,7 @@ use vendwire_framing::{Duration, Instant, Machine, Refusal, Timer, Transmit};
 use vendwire_payment::sim::{Books, Mechanism};
 use vendwire_payment::{Amount, Currency};
 
-use crate::device::{Device, Event};
+use crate::device::{Config, Device, Event};
 use crate::message::State;
 
 const DENOMINATIONS: [u64; 8] = [5, 10, 20, 50, 100, 200, 500, 1000];
@@ -42,7 +42,7 @@ pub struct Simulator {
 impl Simulator {
     /// An interface whose units are minor units of `currency`.
     pub fn new(currency: Currency) -> Self {
-        let mut device = Device::new();
+        let mut device = Device::new(Config::default());
         device.started();
         Self {
             device,
@@ -208,7 +208,7 @@ impl Mechanism for Simulator {
     }
 
     fn power_cut(&mut self, now: Instant) {
-        self.device = Device::new();
+        self.device = Device::new(Config::default());
         [self.reader, self.customer] = [Timer::STOPPED; 2];
         self.deaf_until = now + MONITOR_TIME;
         self.reset.start(now, MONITOR_TIME + RESET_TIME);

@@ -162,7 +162,7 @@ impl crate::Host for Plc {
     }
 
     fn restart(&mut self) -> Result<()> {
-        self.host = Host::resume(*self.host.config(), crate::stored(&self.host)?);
+        self.host = Host::resume(*self.host.config(), crate::stored(&self.host)?)?;
         Ok(())
     }
 

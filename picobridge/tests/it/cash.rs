@@ -54,7 +54,7 @@ fn another_board_is_not_a_credit() {
     let (mut config, mut memory) = (device::Config::default(), Memory::default());
     config.serial.0[0] = b'f';
     memory.set(Cell::Coins, 9000).unwrap();
-    pair.device = Simulator::with_board(Currency::EUR, Device::new(config, memory));
+    pair.device = Simulator::with_board(Currency::EUR, Device::restore(config, memory));
     let warning = Unknown::credit(Currency::EUR, Doubt::DeviceReplaced);
     assert_eq!(finish(&mut pair), [money(Money::Unknown(warning))]);
 }
@@ -113,14 +113,16 @@ fn application_that_takes_no_events_loses_no_cash() {
 
 #[test]
 fn stored_value_of_version_1_is_read() {
-    let stored = r#"{"version":1,"ledger":{"serial":[48,48,48,48,48,48,48,48,48,48,48,49],
+    let stored = r#"{"version":1,"currency":"EUR",
+        "ledger":{"serial":[48,48,48,48,48,48,48,48,48,48,48,49],
         "booked":[20,0,0,0],"released":[false,false,false,false],"cash_at_release":null,"at_rest":null},
         "transfer":{"kind":"change","value":50,"step":"look","before":{"serial":[0,0,0,0,0,0,0,0,0,0,0,0],
         "counters":{"coins":0,"bills":0,"cashless":0,"change":0},"tubes":0,"cash":0,"cashless":0,"paying":false},
         "sales":0,"paid":0,"refused":false,"unwatched":false,"disturbed":false}}"#;
     let mut pair = ready();
     insert(&mut pair, 100);
-    pair.host = Host::resume(CONFIG, serde_json::from_str(stored).unwrap());
+    pair.host = Host::resume(CONFIG, serde_json::from_str(stored).unwrap()).unwrap();
+    assert!(Host::resume(Config::new(Currency::JPY), pair.host.resume_value()).is_err());
     assert_eq!(finish(&mut pair), [credit(80), money(Money::paid(cents(50)))]);
     assert!(serde_json::from_str::<Resume>(&stored.replacen(":1,", ":2,", 1)).is_err());
 }

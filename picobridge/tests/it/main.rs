@@ -83,7 +83,7 @@ fn returning_change() -> Pair {
 
 fn restart_host(pair: &mut Pair) {
     let stored = serde_json::to_string(&pair.host.resume_value()).unwrap();
-    pair.host = Host::resume(CONFIG, serde_json::from_str(&stored).unwrap());
+    pair.host = Host::resume(CONFIG, serde_json::from_str(&stored).unwrap()).unwrap();
 }
 
 fn lose_ack(pair: &mut Pair) {

@@ -13,6 +13,8 @@ pub struct Config {
     pub answers_begin_session: bool,
     /// How long an answer may take: the specification's 1 s by default.
     pub reply_timeout: Duration,
+    /// The pause after which an unfinished frame is given up: 50 ms by default.
+    pub frame_gap: Duration,
     /// How often the status is read: every 250 ms by default.
     pub poll_interval: Duration,
     /// How long a sale waits for enough credit: 60 s by default.
@@ -34,6 +36,7 @@ impl Config {
             currency,
             answers_begin_session: true,
             reply_timeout: Duration::from_secs(1),
+            frame_gap: crate::frame::GAP,
             poll_interval: Duration::from_millis(250),
             customer_timeout: Duration::from_secs(60),
             retry_interval: Duration::from_secs(3),

@@ -143,11 +143,12 @@ fn silent_interface_is_unknown_and_told_later() {
 
 #[test]
 fn host_restart_carries_the_sale_on() {
-    let stored = r#"{"version":1,"sale":{"selection":7,"price":150,"step":"delivering","heard":"approved","delivered":false,"cancelled":false},"closing":null}"#;
+    let stored = r#"{"version":1,"currency":"EUR","sale":{"selection":7,"price":150,"step":"delivering","heard":"approved","delivered":false,"cancelled":false},"closing":null}"#;
     let mut pair = with_card();
     until_approved(&mut pair);
     assert_eq!(serde_json::to_string(&pair.host.resume_value()).unwrap(), stored);
-    pair.host = Host::resume(CONFIG, serde_json::from_str::<Resume>(stored).unwrap());
+    pair.host = Host::resume(CONFIG, serde_json::from_str::<Resume>(stored).unwrap()).unwrap();
+    assert!(Host::resume(Config::new(Currency::JPY), pair.host.resume_value()).is_err());
     assert_eq!(finish(&mut pair, true), SOLD);
     assert_eq!(books(&pair.device), [0, 0, 150]);
 }

@@ -141,7 +141,7 @@ impl crate::Host for Computer {
     }
 
     fn restart(&mut self) -> Result<()> {
-        *self = Self::new(Host::resume(*self.host.config(), crate::stored(&self.host)?));
+        *self = Self::new(Host::resume(*self.host.config(), crate::stored(&self.host)?)?);
         Ok(())
     }
 

@@ -10,7 +10,7 @@ mod hopper;
 
 use core::ops::{Deref, DerefMut};
 
-use vendwire_framing::codec::Writer;
+use vendwire_framing::codec::{Raw, Writer};
 use vendwire_framing::{Duration, Instant, Machine, Outbox, Timer, Transmit};
 
 use crate::checksum::Check;
@@ -266,7 +266,12 @@ impl<F: Function> Machine for Device<F> {
         };
         let known =
             node.config.profile != Profile::CondorPlus || CONDOR_PLUS.contains(&frame.header);
-        let request = Request::parse(frame.header, frame.data).ok().filter(|_| known);
+        let request = match (frame.header, frame.data) {
+            // Some hosts ask for the scaling factor without naming a country.
+            (code @ 156, []) => Some(Request::Unknown { code, data: Raw(&[]) }),
+            (header, data) => Request::parse(header, data).ok(),
+        };
+        let request = request.filter(|_| known);
         let (Some(request), asker @ Address(1..)) =
             (request, frame.source.unwrap_or(Address::HOST))
         else {

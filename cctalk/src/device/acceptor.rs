@@ -307,6 +307,7 @@ impl Function for BillValidator {
                     scaling: if known { self.scaling } else { Scaling { factor: 0, decimals: 0 } },
                 }
             }
+            Request::Unknown { code: 156, .. } => Reply::ScalingFactor { scaling: self.scaling },
             Request::BillMode => Reply::BillMode { mode: self.mode },
             Request::SetBillMode { mode } => {
                 self.mode = mode;

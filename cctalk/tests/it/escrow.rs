@@ -1,6 +1,8 @@
 //! Notes, and the decision on each.
 
+use vendwire_cctalk::framing::codec::Raw;
 use vendwire_cctalk::framing::{Refusal, Resumable};
+use vendwire_cctalk::message::Scaling;
 
 use crate::*;
 
@@ -62,4 +64,12 @@ fn a_new_or_resumed_host_finds_the_waiting_note() {
         pair.host.stack_escrow().unwrap();
         assert_eq!(finish(&mut pair), [credit(500)]);
     }
+}
+
+#[test]
+fn scaling_factor_is_given_to_a_host_that_names_no_country() {
+    let mut pair = ready(one(Kind::BillValidator));
+    let bare = Request::Unknown { code: 156, data: Raw(&[]) };
+    let scaling = Scaling { factor: 100, decimals: 2 };
+    assert_answer(ask(&mut pair, 40, &bare), Reply::ScalingFactor { scaling });
 }

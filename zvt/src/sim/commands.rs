@@ -140,7 +140,10 @@ impl Simulator {
             | Request::SelfTest
             | Request::PrintConfiguration => {
                 let id = format!("Terminal {:08}", config.terminal_id);
-                self.progress(Progress::WORKING);
+                // Some tills take nothing but lines while the configuration is printed.
+                if *request != Request::PrintConfiguration {
+                    self.progress(Progress::WORKING);
+                }
                 self.print(ReceiptKind::ADMINISTRATION, &[request.name(), &id, "OK"]);
             }
             _ => {}

@@ -102,3 +102,11 @@ fn on_the_service_connection_the_terminal_is_master() {
     assert_eq!(printed(&pair.host_events()), ["Updated"; 2]);
     assert_eq!(feed(&mut pair.host, &hex("04 0F 05 27 00 87 0007")), hex("84 83 00"));
 }
+
+#[test]
+fn configuration_is_printed_with_no_intermediate_status() {
+    let mut terminal = terminal();
+    feed(&mut terminal, &hex("06 00 06 123456 DE 0978"));
+    feed(&mut terminal, &hex("80 00 00"));
+    assert!(feed(&mut terminal, &hex("06 1A 00")).starts_with(&hex("80 00 00  06 D1")));
+}

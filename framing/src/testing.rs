@@ -71,8 +71,8 @@ macro_rules! untested_codes {
     };
 }
 
-/// The nanoseconds that one call of `work` takes: the best of 50 batches of about 5 ms, so that
-/// other load on the machine counts little.
+/// The nanoseconds that one call of `work` takes: the best of many batches. Each is too short for
+/// the scheduler to interrupt, where `work` allows, so other load on the machine counts little.
 #[cfg(feature = "std")]
 #[expect(clippy::float_arithmetic, reason = "time, not money")]
 pub fn nanos_per_call<T>(mut work: impl FnMut() -> T) -> f64 {
@@ -83,9 +83,11 @@ pub fn nanos_per_call<T>(mut work: impl FnMut() -> T) -> f64 {
         }
         start.elapsed()
     };
-    let calls = (0..30).map(|power| 1 << power).find(|&calls| batch(calls).as_millis() >= 5);
-    let calls = calls.unwrap_or(1 << 30);
-    let best = (0..50).map(|_| batch(calls)).min().unwrap_or_default();
+    let mut is_enough = |calls| (0..3).all(|_| batch(calls).as_micros() >= 200);
+    let calls = (0..30).map(|power| 1 << power).find(|&calls| is_enough(calls)).unwrap_or(1 << 30);
+    let start = std::time::Instant::now();
+    let rounds = (0..).take_while(|&round| round < 50 || start.elapsed().as_millis() < 300);
+    let best = rounds.map(|_| batch(calls)).min().unwrap_or_default();
     best.as_secs_f64() * 1e9 / f64::from(calls)
 }
 

@@ -3,7 +3,7 @@
 static CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
 
 /// The CRC of `bytes`. A frame carries it low byte first.
-#[inline]
+// Not inlined: only here can the compiler see which algorithm the static holds.
 pub fn crc(bytes: &[u8]) -> u16 {
     CRC.checksum(bytes)
 }

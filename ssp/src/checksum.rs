@@ -7,7 +7,7 @@ use crate::PROTOCOL;
 pub(crate) static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_CMS);
 
 /// The CRC of `bytes`.
-#[inline]
+// Not inlined: only here can the compiler see which algorithm the static holds.
 pub fn crc16(bytes: &[u8]) -> u16 {
     CRC.checksum(bytes)
 }

@@ -161,6 +161,10 @@ impl Decoder {
             *input = after;
             return Some(Frame::from_body(body));
         }
+        self.next_copied(input)
+    }
+
+    fn next_copied(&mut self, input: &mut &[u8]) -> Option<Result<Frame<'_>, Error>> {
         Some(self.fill(input)?.and_then(|()| Frame::from_body(&self.body)))
     }
 

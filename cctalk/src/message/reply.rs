@@ -263,6 +263,15 @@ impl<'a> Reply<'a> {
     /// Reads a reply frame's `header` and `data` in the light of the `request` header before it.
     #[inline]
     pub fn answering(request: u8, header: u8, data: &'a [u8]) -> Result<Self, Error> {
+        // Most replies answer a poll. With a constant code, only that row of the table is inlined.
+        match (header, request) {
+            (DONE, 229) => Self::parse(229, data),
+            (DONE, 159) => Self::parse(159, data),
+            _ => Self::answering_any(request, header, data),
+        }
+    }
+
+    fn answering_any(request: u8, header: u8, data: &'a [u8]) -> Result<Self, Error> {
         let code = match (header, request) {
             (NAK | BUSY, _) => header,
             (DONE, 255 | 204 | 203 | 177 | 167 | 154 | 147 | 129 | 113 | 104)

@@ -54,7 +54,7 @@ macro_rules! messages {
                 let mut reader = $crate::codec::Reader::new(crate::PROTOCOL, data);
                 let message = Self::read_fields(code, &mut reader)?;
                 if !reader.is_empty() {
-                    reader.named(message.name()).finish()?;
+                    reader.named(Self::name_of(code)).finish()?;
                 }
                 Ok(message)
             }
@@ -65,6 +65,7 @@ macro_rules! messages {
             }
 
             /// The message's code.
+            #[inline]
             pub const fn code(&self) -> $code {
                 match self {
                     $(Self::$variant { .. } => $value,)*

@@ -56,8 +56,8 @@ impl<'a> Reader<'a> {
     /// The next `count` bytes, borrowed.
     #[inline]
     pub fn take(&mut self, count: usize) -> Result<&'a [u8], Error> {
-        let parsed = nom::bytes::complete::take::<_, _, ()>(count).parse(self.rest);
-        let (rest, taken) = parsed.map_err(|_| self.truncated(count))?;
+        let (taken, rest) =
+            self.rest.split_at_checked(count).ok_or_else(|| self.truncated(count))?;
         self.rest = rest;
         Ok(taken)
     }

@@ -1,11 +1,12 @@
 //! Every numbered field.
 
-use vendwire_framing::codec::{Bcd, Be, Fixed, List, Raw, Secret};
+use vendwire_framing::__format;
+use vendwire_framing::codec::{Bcd, Be, Fixed, List, Raw, Reader, Secret};
 
 use super::format::{Ll, Lll, Password};
 use super::{
     CardType, Container, Date, Day, Digits, Eject, GoodsGroup, ReaderSwitch, ReceiptNumber,
-    ResultCode, Screen, Text, Time, Totals,
+    ResultCode, Screen, Status, Text, Time, Totals,
 };
 
 macro_rules! bmps {
@@ -15,6 +16,23 @@ macro_rules! bmps {
             #[derive(Copy)]
             pub enum Bmp<$a>: u8 {
                 $(#[doc = $doc] $code $name { $field: $type $(as $format)? = $field_doc },)*
+            }
+        }
+
+        impl<$a> Status<$a> {
+            /// Reads the field with `code` off `bytes`, keeps it if it is a usual one, and gives the
+            /// rest. That takes one jump, where making a [`Bmp`] first takes two.
+            #[inline(always)]
+            pub(super) fn read_field(&mut self, code: u8, bytes: &$a [u8]) -> Option<&$a [u8]> {
+                match code {
+                    $($code => {
+                        let mut reader = Reader::new(crate::PROTOCOL, bytes);
+                        let $field = reader.field_as::<__format!($($format)?), $type>($key).ok()?;
+                        self.set(Bmp::$name { $field });
+                        Some(reader.peek())
+                    })*
+                    _ => Some(&[]),
+                }
             }
         }
 

@@ -30,7 +30,7 @@ macro_rules! status {
 
         impl<'a> Status<'a> {
             #[inline(always)]
-            fn set(&mut self, bmp: Bmp<'a>) {
+            pub(super) fn set(&mut self, bmp: Bmp<'a>) {
                 match bmp {
                     $(Bmp::$variant { $field } => self.$name = Some($field),)*
                     _ => {}
@@ -70,11 +70,25 @@ impl<'a> Status<'a> {
     /// Checks and decodes the data of a status information in one pass.
     #[inline]
     pub fn parse(data: &'a [u8]) -> Result<Self, Error> {
-        let (mut status, mut reader) = (Self::default(), Reader::new(PROTOCOL, data));
-        while !reader.is_empty() {
-            status.set(read(&mut reader)?);
+        let mut status = Self::default();
+        match status.fill(data) {
+            Some(()) => Ok(status),
+            None => Self::parse_with_errors(data),
         }
-        Ok(status)
+    }
+
+    // Carrying an error through this loop, or inlining it, doubles its time.
+    #[inline(never)]
+    fn fill(&mut self, mut data: &'a [u8]) -> Option<()> {
+        while let [code, rest @ ..] = data {
+            data = self.read_field(*code, rest)?;
+        }
+        Some(())
+    }
+
+    #[cold]
+    fn parse_with_errors(data: &'a [u8]) -> Result<Self, Error> {
+        Bmps::read(&mut Reader::new(PROTOCOL, data)).map(|fields| fields.status())
     }
 
     /// Whether the result is there and says success.

@@ -71,3 +71,24 @@ proptest! {
         exercise(&mut host::Service::new(host.config()), &data, |_, _, _| {});
     }
 }
+
+#[test]
+fn status_in_one_pass_equals_status_field_by_field() {
+    use vendwire_zvt::framing::testing::payloads;
+    use vendwire_zvt::message::{Report, Status};
+
+    let mut parsed = 0;
+    for code in 0..=255 {
+        for payload in payloads(code.into()).take(120) {
+            let counted = [0xF0 | (payload.len() / 10) as u8, 0xF0 | (payload.len() % 10) as u8];
+            for length in [&[][..], &counted, &[0xF0, counted[0], counted[1]]] {
+                let data = [&[code], length, &payload, &[0x27, 0x05]].concat();
+                let report = Report::parse(0x040F, &data);
+                let status = Status::parse(&data);
+                assert_eq!(status, report.map(|report| report.fields().unwrap().status()));
+                parsed += usize::from(status.is_ok_and(|status| status.result.is_some()));
+            }
+        }
+    }
+    assert!(parsed > 1000, "{parsed}");
+}

@@ -18,7 +18,7 @@ fn intent(host: &mut Host, byte: u8) {
         2 => host.deny_delivery(),
         3 => host.tunnel_done(&[]),
         4 => host.tunnel_failed(),
-        5 => host.send(Message::new(Operation(byte))),
+        5 => host.send(&Message::new(Operation(byte))),
         6 => Host::resume(host.config().clone(), host.resume_value()).map(|new| *host = new),
         _ => host.charge(Amount::new(byte.into(), Currency::RUB)),
     };

@@ -17,6 +17,9 @@ pub trait CashAcceptor {
     fn enable(&mut self);
 
     /// Accepts nothing more. Money that is already on its way is still credited.
+    ///
+    /// A note in escrow still needs its decision, unless the device gives it back by itself, in
+    /// which case `Returned` follows.
     fn disable(&mut self);
 
     /// Keeps the note in escrow. `Credit` follows, or `Returned` if the device gave it back first.

@@ -133,12 +133,12 @@ impl Host {
     /// it has none. `Answered` or `Failed` follows.
     ///
     /// It is sent once and is not reversed, and what it does to money causes no payment event.
-    pub fn send(&mut self, request: Message) -> Result<(), Refusal> {
+    pub fn send(&mut self, request: &Message) -> Result<(), Refusal> {
         if self.single.is_some() || self.stored.sale.is_some() {
             return Err(Refusal::Busy);
         }
         self.line.encode(&self.addressed(request.clone()))?;
-        self.single = Some(request);
+        self.single = Some(request.clone());
         Ok(())
     }
 

@@ -98,18 +98,7 @@ impl Answer {
     }
 }
 
-impl core::fmt::Debug for Answer {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        self.reply().fmt(f)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl serde::Serialize for Answer {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.reply().serialize(serializer)
-    }
-}
+vendwire_framing::shown_as!(Answer, reply);
 
 /// What a [`Host`] needs after a restart: the sale in progress, if any.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

@@ -63,18 +63,7 @@ impl<const N: usize> Answer<N> {
     }
 }
 
-impl<const N: usize> core::fmt::Debug for Answer<N> {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        self.reply().fmt(f)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl<const N: usize> serde::Serialize for Answer<N> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.reply().serialize(serializer)
-    }
-}
+vendwire_framing::shown_as!(Answer<N>, reply);
 
 /// What a [`Host`] needs after a restart: the code of the command in flight, if any.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

@@ -122,18 +122,7 @@ impl Answer {
     }
 }
 
-impl core::fmt::Debug for Answer {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        self.reply().fmt(f)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl serde::Serialize for Answer {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.reply().serialize(serializer)
-    }
-}
+vendwire_framing::shown_as!(Answer, reply);
 
 /// The events that wait for the application. An exchange starts only when there are none.
 #[derive(Debug, Default)]

@@ -1,7 +1,5 @@
 //! The reply to a single command.
 
-use core::fmt;
-
 use vendwire_framing::Error;
 use vendwire_framing::codec::Raw;
 
@@ -32,15 +30,4 @@ impl Answer {
     }
 }
 
-impl fmt::Debug for Answer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.shown().fmt(f)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl serde::Serialize for Answer {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.shown().serialize(serializer)
-    }
-}
+vendwire_framing::shown_as!(Answer, shown);

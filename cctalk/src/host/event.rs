@@ -1,7 +1,5 @@
 //! What the host tells the application.
 
-use core::fmt;
-
 use vendwire_framing::codec::{Hex, Raw};
 use vendwire_framing::{Error, Failure};
 use vendwire_payment::{self as payment, AsPayment};
@@ -111,15 +109,4 @@ impl Answer {
     }
 }
 
-impl fmt::Debug for Answer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.shown().fmt(f)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl serde::Serialize for Answer {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.shown().serialize(serializer)
-    }
-}
+vendwire_framing::shown_as!(Answer, shown);

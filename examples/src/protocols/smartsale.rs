@@ -149,7 +149,7 @@ crate::wrap_machine!(Till, host: Host);
 impl Till {
     fn request(&mut self, request: Message) -> Result<(), Refusal> {
         let moves_money = request.amount().is_some();
-        self.host.send(request).map(|()| self.moves_money = moves_money)
+        self.host.send(&request).map(|()| self.moves_money = moves_money)
     }
 }
 

@@ -303,3 +303,23 @@ macro_rules! __newtype_field {
         }
     };
 }
+
+/// Implements `Debug` and `Serialize` for a type that owns a message's bytes, by way of the method
+/// that parses them: `shown_as!(Answer, reply)`, or `shown_as!(Answer<N>, reply)` for a buffer size.
+#[macro_export]
+macro_rules! shown_as {
+    ($name:ident $(<$size:ident>)?, $method:ident) => {
+        impl$(<const $size: usize>)? core::fmt::Debug for $name$(<$size>)? {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                core::fmt::Debug::fmt(&self.$method(), f)
+            }
+        }
+
+        #[cfg(feature = "serde")]
+        impl$(<const $size: usize>)? serde::Serialize for $name$(<$size>)? {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serde::Serialize::serialize(&self.$method(), serializer)
+            }
+        }
+    };
+}

@@ -195,18 +195,7 @@ impl Answer {
     }
 }
 
-impl core::fmt::Debug for Answer {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        self.shown().fmt(f)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl serde::Serialize for Answer {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.shown().serialize(serializer)
-    }
-}
+vendwire_framing::shown_as!(Answer, shown);
 
 /// What the host has found out about a device.
 #[derive(Debug, Clone, PartialEq, Eq)]

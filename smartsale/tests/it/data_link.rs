@@ -127,7 +127,7 @@ fn long_messages_cross_in_packets_in_both_directions() {
     let receipt = Receipt::default().with(SectionKind::CUSTOMER, &"Итог\r\n".repeat(1000));
     let show = Message::new(Operation::SHOW).with(Field::Receipt(receipt));
     pair.line.corrupt_next_frame(Side::Host, 20, 1);
-    pair.host.send(show.clone()).unwrap();
+    pair.host.send(&show).unwrap();
     assert!(pair.run_until(secs(5), |pair| !pair.peek_device_events().is_empty()));
     let [device::Event::Request { message }] = &pair.device_events()[..] else { panic!() };
     assert_eq!(message.receipt(), show.receipt());

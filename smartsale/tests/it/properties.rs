@@ -65,7 +65,7 @@ proptest! {
                 0 => host.cancel(),
                 1 => host.confirm_delivery(),
                 2 => host.deny_delivery(),
-                3 => host.send(Message::new(Operation(byte))),
+                3 => host.send(&Message::new(Operation(byte))),
                 _ => host.charge(PRICE),
             };
         };

@@ -85,7 +85,7 @@ fn single_requests_refund_void_and_settle() {
     assert!(sell(&mut pair) == SOLD && sell(&mut pair) == SOLD);
     let mut ask = |operation| {
         let request = Message::new(operation).with(Field::Amount(250)).with(Field::Currency(643));
-        pair.host.send(request).unwrap();
+        pair.host.send(&request).unwrap();
         pair.run_for(secs(1));
         let [host::Event::Answered { message }] = &pair.host_events()[..] else { panic!() };
         assert_eq!(message.outcome(), Some(&Outcome::APPROVED));

@@ -1,7 +1,5 @@
 //! What the host tells the application.
 
-use core::fmt;
-
 use vendwire_framing::Failure;
 use vendwire_framing::codec::Raw;
 use vendwire_payment::{self as payment, Amount, AsPayment};
@@ -157,15 +155,4 @@ impl Answer {
     }
 }
 
-impl fmt::Debug for Answer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.reply().fmt(f)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl serde::Serialize for Answer {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.reply().serialize(serializer)
-    }
-}
+vendwire_framing::shown_as!(Answer, reply);

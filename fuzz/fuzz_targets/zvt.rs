@@ -44,7 +44,7 @@ fn intend(host: &mut Host, byte: u8) {
 }
 
 fn codec(link: Link, mut data: &[u8]) {
-    scan(link, data);
+    scan(data, link);
     let (mut decoder, mut asked) = (Decoder::new(link), 0);
     while let Some(frame) = decoder.next_frame(&mut data) {
         let Ok(Frame::Apdu(apdu)) = frame else { continue };

@@ -34,7 +34,7 @@ fn exchange(reader: &mut Cashless, command: &[Word]) -> usize {
 fn main() {
     let activity = hex("52 1E 02 72");
     benchmark!("decode a changer's poll reply", || {
-        let Ok(Frame::Data(data)) = Frame::parse(Side::Device, black_box(&activity)) else {
+        let Ok(Frame::Data(data)) = Frame::parse(black_box(&activity), Side::Device) else {
             panic!("not data");
         };
         Reply::parse(&[0x0B], data, Dialect::default()).unwrap()

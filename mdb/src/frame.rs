@@ -156,7 +156,7 @@ pub enum Frame<'a> {
 impl<'a> Frame<'a> {
     /// Reads all of `bytes`, which lack their mode bits, as one frame.
     #[inline]
-    pub fn parse(from: Side, bytes: &'a [u8]) -> Result<Self, Error> {
+    pub fn parse(bytes: &'a [u8], from: Side) -> Result<Self, Error> {
         match *bytes {
             [] => Err(Error::new(PROTOCOL, "block", ErrorKind::Truncated { needed: 1 })),
             [byte] => Control::from_byte(byte)

@@ -12,7 +12,7 @@ fn main() {
     let reply = hex("E1 03 04 01 03 00 86 6B A3");
     benchmark!("the CRC alone", || checksum::crc(black_box(&reply[..7])));
     benchmark!("decode a 9-byte reply", || {
-        let frame = Frame::parse(Side::Device, black_box(&reply)).unwrap();
+        let frame = Frame::parse(black_box(&reply), Side::Device).unwrap();
         Reply::parse(black_box(Register::HARDWARE), frame).unwrap()
     });
 

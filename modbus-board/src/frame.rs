@@ -35,8 +35,8 @@ pub struct Frame<'a> {
 impl<'a> Frame<'a> {
     /// Checks that `bytes` are exactly one frame that `from` sent.
     #[inline]
-    pub fn parse(from: Side, bytes: &'a [u8]) -> Result<Self, Error> {
-        let kind = match scan(from, bytes) {
+    pub fn parse(bytes: &'a [u8], from: Side) -> Result<Self, Error> {
+        let kind = match scan(bytes, from) {
             Scan::Frame(len) if len == bytes.len() => return Ok(Self::of_checked(bytes)),
             Scan::Frame(len) => ErrorKind::Trailing { extra: bytes.len() - len },
             Scan::Need(len) => ErrorKind::Truncated { needed: len - bytes.len() },
@@ -77,7 +77,7 @@ pub(crate) fn encode(
 /// It also knows the lengths of common Modbus requests that the board lacks, so that a device can
 /// refuse them.
 #[inline]
-pub fn scan(from: Side, bytes: &[u8]) -> Scan {
+pub fn scan(bytes: &[u8], from: Side) -> Scan {
     let bad = |skip, field, expected| Scan::Bad {
         skip,
         error: Error::invalid(PROTOCOL, field, expected),
@@ -136,7 +136,7 @@ impl Decoder {
         input: &mut &'i [u8],
     ) -> Option<Result<Frame<'s>, Error>> {
         let from = self.from;
-        let found = self.deframer.next_frame(PROTOCOL, input, |bytes| scan(from, bytes))?;
+        let found = self.deframer.next_frame(PROTOCOL, input, |bytes| scan(bytes, from))?;
         Some(found.map(Frame::of_checked))
     }
 

@@ -245,7 +245,7 @@ fn modbus_reply() -> Row {
     let mut request = ModbusRequest::new(ADDRESS, ModbusProto::Rtu);
     request.generate_get_holdings(Register::HARDWARE.0, 2, &mut Vec::new()).unwrap();
     request.parse_u16(&frame, &mut words).unwrap();
-    let ours = Reply::parse(Register::HARDWARE, Frame::parse(Side::Device, &frame).unwrap());
+    let ours = Reply::parse(Register::HARDWARE, Frame::parse(&frame, Side::Device).unwrap());
     let Ok(Reply::Read { reading: Reading::Hardware { version, devices, currency } }) = ours else {
         panic!("{ours:?}")
     };
@@ -257,7 +257,7 @@ fn modbus_reply() -> Row {
             keep(&request.parse_u16(frame, black_box(&mut words)));
         },
         |frame| {
-            let Ok(frame) = Frame::parse(Side::Device, frame) else { panic!() };
+            let Ok(frame) = Frame::parse(frame, Side::Device) else { panic!() };
             keep(&Reply::parse(black_box(Register::HARDWARE), frame));
         },
         |frame| vendwire_modbus_board::checksum::crc(&frame[..frame.len() - 2]),

@@ -112,7 +112,7 @@ impl core::fmt::Debug for Apdu<'_> {
 }
 
 /// What is at the start of `bytes`, for tools that do their own buffering.
-pub fn scan(link: Link, bytes: &[u8]) -> Scan {
+pub fn scan(bytes: &[u8], link: Link) -> Scan {
     match (link, bytes) {
         (_, []) => Scan::Need(1),
         (Link::Tcp, [class, ..]) => match (check_class(*class), apdu_len(bytes)) {

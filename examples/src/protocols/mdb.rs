@@ -173,7 +173,7 @@ fn wire(options: &Options) -> Wire {
 fn recognise(request: &[u8], reply: &[u8]) -> Option<String> {
     let words = explain::unescape(reply);
     let bytes: Vec<_> = words.iter().map(|word| word.byte()).collect();
-    Frame::parse(Side::Device, &bytes)
+    Frame::parse(&bytes, Side::Device)
         .ok()
         .filter(|_| words.last().is_some_and(|it| it.is_marked()))?;
     Some(Address::of(*request.get(2)?).to_string())

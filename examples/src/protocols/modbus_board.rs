@@ -109,7 +109,7 @@ fn steps(options: &Options) -> Result<SaleSteps> {
 }
 
 fn recognise(_: &[u8], reply: &[u8]) -> Option<String> {
-    match Reply::parse(Register::HARDWARE, Frame::parse(Side::Device, reply).ok()?).ok()? {
+    match Reply::parse(Register::HARDWARE, Frame::parse(reply, Side::Device).ok()?).ok()? {
         Reply::Read { reading: Reading::Hardware { version, currency, .. } } => {
             Some(format!("MDB board, hardware {version}, {currency}"))
         }
@@ -218,11 +218,11 @@ struct Explainer {
 
 impl Explain for Explainer {
     fn scan(&self, from: Side, bytes: &[u8], _: bool) -> Scan {
-        frame::scan(from, bytes)
+        frame::scan(bytes, from)
     }
 
     fn explain(&mut self, from: Side, bytes: &[u8]) -> Result<Value> {
-        let frame = Frame::parse(from, bytes)?;
+        let frame = Frame::parse(bytes, from)?;
         self.awaits_reply = from == Side::Host;
         if from == Side::Device {
             return Ok(crate::json(&Reply::parse(self.asked, frame)?));
@@ -236,7 +236,7 @@ impl Explain for Explainer {
     /// Only function 06 looks the same both ways.
     fn direction(&self, bytes: &[u8]) -> Option<Side> {
         let likely = if self.awaits_reply { Side::Device } else { Side::Host };
-        let fits = |&side: &Side| matches!(frame::scan(side, bytes), Scan::Frame(_));
+        let fits = |&side: &Side| matches!(frame::scan(bytes, side), Scan::Frame(_));
         [likely, likely.other()].into_iter().find(fits)
     }
 }

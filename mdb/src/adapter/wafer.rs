@@ -39,7 +39,7 @@ impl Line {
     /// fits and the command that is `pending` can be answered so.
     pub fn parse(line: &[u8], pending: Option<&[u8]>) -> Result<Self, Error> {
         let bytes = from_hex(line)?;
-        match (Frame::parse(Side::Device, &bytes), &bytes[..]) {
+        match (Frame::parse(&bytes, Side::Device), &bytes[..]) {
             (Ok(Frame::Control(control)), [0x00 | 0xFF]) => Ok(Self::Control(control)),
             (Ok(Frame::Data(data)), _) if pending.is_some_and(|it| may_answer(it, data)) => {
                 Block::new(data).map(Self::Answer)
@@ -159,7 +159,7 @@ impl Wafer {
 
 /// Whether a line that could not be read is more than a blank one or a late answer.
 fn is_damaged(line: &[u8]) -> bool {
-    !from_hex(line).is_ok_and(|it| it.is_empty() || Frame::parse(Side::Device, &it).is_ok())
+    !from_hex(line).is_ok_and(|it| it.is_empty() || Frame::parse(&it, Side::Device).is_ok())
 }
 
 impl Machine for Wafer {

@@ -57,9 +57,9 @@ fn checksum_example_and_mode_bits() {
         words(Side::Host, "0D 21"),
         [Word::marked(0x0D), Word::plain(0x21), Word::plain(0x2E)]
     );
-    assert_eq!(Frame::parse(Side::Device, &[0]), Ok(Frame::Control(Control::Ack)));
-    assert_eq!(Frame::parse(Side::Device, &[0, 0]), Ok(Frame::Data(&[0])));
-    let error = Frame::parse(Side::Host, &[0x0B, 0x0C]).unwrap_err();
+    assert_eq!(Frame::parse(&[0], Side::Device), Ok(Frame::Control(Control::Ack)));
+    assert_eq!(Frame::parse(&[0, 0], Side::Device), Ok(Frame::Data(&[0])));
+    let error = Frame::parse(&[0x0B, 0x0C], Side::Host).unwrap_err();
     assert_eq!(error.to_string(), "MDB: checksum: expected 0B, found 0C");
     assert!(Frame::Data(&[0; 36]).encode(Side::Host).is_err());
 }

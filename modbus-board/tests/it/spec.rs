@@ -12,8 +12,8 @@ use crate::*;
 fn exchange(request: Request, asked: &str, reply: Reply, answered: &str) {
     let (asked, answered) = (hex(asked), hex(answered));
     let register = Register(u16::from_be_bytes([asked[2], asked[3]]));
-    assert_eq!(Frame::parse(Side::Host, &asked).and_then(Request::parse).unwrap(), request);
-    let frame = Frame::parse(Side::Device, &answered).unwrap();
+    assert_eq!(Frame::parse(&asked, Side::Host).and_then(Request::parse).unwrap(), request);
+    let frame = Frame::parse(&answered, Side::Device).unwrap();
     assert_eq!(Reply::parse(register, frame).unwrap(), reply);
     let mut bytes = Vec::new();
     request.encode(&mut bytes).unwrap();
@@ -114,7 +114,7 @@ fn exceptions() {
     ] {
         let answered = hex(answered);
         assert_eq!(answer(&hex(asked)), answered);
-        let reply = Reply::parse(Register(0), Frame::parse(Side::Device, &answered).unwrap());
+        let reply = Reply::parse(Register(0), Frame::parse(&answered, Side::Device).unwrap());
         assert_eq!(reply, Ok(Reply::Exception { function, exception }));
     }
 }

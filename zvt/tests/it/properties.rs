@@ -46,9 +46,9 @@ proptest! {
             }
         }
         prop_assert_eq!(found, payloads);
-        prop_assert_eq!(scan(link, &bytes), Scan::Frame(frames[0].len()));
+        prop_assert_eq!(scan(&bytes, link), Scan::Frame(frames[0].len()));
         for cut in 0..frames[0].len() {
-            prop_assert!(matches!(scan(link, &bytes[..cut]), Scan::Need(need) if need > cut && need <= frames[0].len()));
+            prop_assert!(matches!(scan(&bytes[..cut], link), Scan::Need(need) if need > cut && need <= frames[0].len()));
         }
     }
 

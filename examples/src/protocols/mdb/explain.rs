@@ -116,7 +116,7 @@ impl Explainer {
     }
 
     fn message(&mut self, from: Side, block: &[u8]) -> Result<Value> {
-        let frame = Frame::parse(from, block);
+        let frame = Frame::parse(block, from);
         let is_command = from == Side::Host && block.len() > 1;
         self.turn = if is_command { Side::Device } else { Side::Host };
         if is_command {

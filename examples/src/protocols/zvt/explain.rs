@@ -66,7 +66,7 @@ fn recode_lines(objects: Container<'_>, charset: Charset, json: &mut Value) {
 
 impl Explain for Explainer {
     fn scan(&self, _: Side, bytes: &[u8], _: bool) -> Scan {
-        frame::scan(self.link, bytes)
+        frame::scan(bytes, self.link)
     }
 
     fn explain(&mut self, from: Side, mut bytes: &[u8]) -> Result<Value> {

@@ -2,7 +2,7 @@
 //! there is neither a way to ask what became of it nor a way to undo it.
 
 use vendwire_framing::{Duration, Instant, Refusal, Timer, Version};
-use vendwire_payment::{Amount, Doubt, Event, Unknown};
+use vendwire_payment::{Amount, Currency, Doubt, Event, Unknown};
 
 use crate::Card;
 
@@ -45,7 +45,11 @@ enum Stage {
 }
 
 impl Charge {
-    pub(crate) fn resume(stored: Resume) -> Self {
+    pub(crate) fn resume(stored: Resume, currency: Currency, most: u64) -> Result<Self, Refusal> {
+        if let Some((_, amount)) = stored.charge {
+            amount.minor_in(currency)?;
+            check(amount, most)?;
+        }
         let stage = |stored| match stored {
             Stored::Unpaid => Stage::Declined,
             Stored::Sent => Stage::Unknown(Doubt::HostRestarted),
@@ -54,7 +58,7 @@ impl Charge {
             Stored::Delivered => Stage::Delivered,
         };
         let open = stored.charge.map(|(stored, amount)| (stage(stored), amount));
-        Self { open, timer: Timer::STOPPED }
+        Ok(Self { open, timer: Timer::STOPPED })
     }
 
     pub(crate) fn resume_value(&self) -> Resume {
@@ -81,14 +85,16 @@ impl Charge {
         matches!(self.open, Some((Stage::Sent, _)))
     }
 
+    pub(crate) fn is_approved(&self) -> bool {
+        matches!(self.open, Some((Stage::Approved, _)))
+    }
+
     pub(crate) fn is_delivering(&self) -> bool {
         matches!(self.open, Some((Stage::Delivering, _)))
     }
 
     pub(crate) fn begin(&mut self, amount: Amount, most: u64) -> Result<(), Refusal> {
-        if !(1..=most).contains(&amount.minor()) {
-            return Err(Refusal::Argument("an amount above zero that fits the amount field"));
-        }
+        check(amount, most)?;
         if !self.is_idle() {
             return Err(Refusal::Busy);
         }
@@ -195,6 +201,11 @@ impl Charge {
             *stage = next;
         }
     }
+}
+
+fn check(amount: Amount, most: u64) -> Result<(), Refusal> {
+    let fits = (1..=most).contains(&amount.minor());
+    fits.then_some(()).ok_or(Refusal::Argument("an amount above zero that fits the amount field"))
 }
 
 /// The role's methods, for a host with a `charge` field and a configured currency.

@@ -21,6 +21,8 @@ pub use event::Event;
 
 /// With this many events untaken, the host starts nothing and hangs up on whatever brings more.
 const MAX_EVENTS: usize = 64;
+/// The amount is a C `int`.
+const MAX_AMOUNT: u64 = i32::MAX as u64;
 
 /// Who the terminal is, and its timing.
 #[derive(Debug, Clone)]
@@ -75,6 +77,8 @@ pub struct Host {
     charge: Charge,
     single: Option<(u8, Secret<Vec<u8>>)>,
     events: VecDeque<Event>,
+    /// How many of the events came before the approval. Its receipt must not overtake it.
+    before_approval: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -100,12 +104,15 @@ impl Host {
             charge: Charge::default(),
             single: None,
             events: VecDeque::new(),
+            before_approval: 0,
         }
     }
 
     /// A terminal that first reports the end of the charge that `stored` says was in flight.
-    pub fn resume(config: Config, stored: Resume) -> Self {
-        Self { charge: Charge::resume(stored), ..Self::new(config) }
+    /// It refuses a charge in another currency, or one that the link cannot carry.
+    pub fn resume(config: Config, stored: Resume) -> Result<Self, Refusal> {
+        let charge = Charge::resume(stored, config.currency, MAX_AMOUNT)?;
+        Ok(Self { charge, ..Self::new(config) })
     }
 
     /// The configuration.
@@ -217,6 +224,7 @@ impl Host {
                     return Err(Cause::Garbage);
                 }
                 self.timer.start(now, self.config.ping_interval);
+                self.before_approval = self.events.len();
                 if !approved && !reason.0.is_empty() {
                     self.events.push_back(Event::Reason { text: reason.decode().into() });
                 }
@@ -256,8 +264,7 @@ impl Host {
     }
 }
 
-// The amount is a C `int`.
-card_payment!(Host, most = i32::MAX as u64);
+card_payment!(Host, most = MAX_AMOUNT);
 
 impl Machine for Host {
     type Word = u8;
@@ -295,8 +302,11 @@ impl Machine for Host {
     }
 
     fn poll_event(&mut self) -> Option<Event> {
-        let outcome = || self.charge.poll_event().map(|payment| Event::Payment { payment });
-        self.events.pop_front().or_else(outcome)
+        if self.events.is_empty() || (self.charge.is_approved() && self.before_approval == 0) {
+            return self.charge.poll_event().map(|payment| Event::Payment { payment });
+        }
+        self.before_approval = self.before_approval.saturating_sub(1);
+        self.events.pop_front()
     }
 
     fn poll_timeout(&self) -> Option<Instant> {

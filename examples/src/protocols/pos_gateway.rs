@@ -171,7 +171,7 @@ impl crate::Host for Till<Host> {
     }
 
     fn restart(&mut self) -> Result<()> {
-        self.host = Host::resume(self.host.config().clone(), crate::stored(&self.host)?);
+        self.host = Host::resume(self.host.config().clone(), crate::stored(&self.host)?)?;
         Ok(())
     }
 
@@ -223,7 +223,7 @@ impl crate::Host for Till<bank::Host> {
     }
 
     fn restart(&mut self) -> Result<()> {
-        self.host = bank::Host::resume(self.host.config().clone(), crate::stored(&self.host)?);
+        self.host = bank::Host::resume(self.host.config().clone(), crate::stored(&self.host)?)?;
         Ok(())
     }
 

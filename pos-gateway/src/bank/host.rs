@@ -16,6 +16,7 @@ use crate::charge::{Charge, card_payment};
 use crate::wire::Wire;
 
 const LAST_TRACE: u32 = 999_999;
+const MAX_AMOUNT: u64 = 999_999_999_999;
 
 /// Who sells, and the host's timing.
 #[derive(Debug, Clone)]
@@ -96,21 +97,23 @@ pub struct Host {
 impl Host {
     /// A host with nothing to do yet.
     pub fn new(config: Config) -> Self {
-        Self::resume(config, Resume::default())
-    }
-
-    /// A host that first reports the end of the charge that `stored` says was in flight.
-    pub fn resume(config: Config, stored: Resume) -> Self {
         Self {
             config,
             wire: Wire::default(),
             decoder: Decoder::default(),
-            charge: Charge::resume(stored),
+            charge: Charge::default(),
             request: Message::default(),
             single: None,
             announced: false,
             detail: None,
         }
+    }
+
+    /// A host that first reports the end of the charge that `stored` says was in flight.
+    /// It refuses a charge in another currency, or one that the link cannot carry.
+    pub fn resume(config: Config, stored: Resume) -> Result<Self, Refusal> {
+        let charge = Charge::resume(stored, config.currency, MAX_AMOUNT)?;
+        Ok(Self { charge, ..Self::new(config) })
     }
 
     /// The trace number of the last request. Store it, so that the count goes on after a restart.
@@ -168,7 +171,7 @@ impl Host {
     }
 }
 
-card_payment!(Host, most = 999_999_999_999);
+card_payment!(Host, most = MAX_AMOUNT);
 
 impl Machine for Host {
     type Word = u8;

@@ -1,7 +1,8 @@
 //! A purchase from the terminal's side, and each way in which its answer can go missing.
 
-use vendwire_pos_gateway::framing::{Refusal, Resumable, Side};
-use vendwire_pos_gateway::message::Request;
+use vendwire_pos_gateway::bank;
+use vendwire_pos_gateway::framing::{Instant, Machine, Refusal, Resumable, Side};
+use vendwire_pos_gateway::message::{Reply, Request};
 use vendwire_pos_gateway::payment::{Doubt, Unknown};
 
 use crate::*;
@@ -13,7 +14,8 @@ fn unknown(doubt: Doubt) -> [Event; 1] {
 fn restart(pair: &mut Pair) {
     let stored = serde_json::to_string(&pair.host.resume_value()).unwrap();
     pair.power_off(Side::Host);
-    pair.host = Host::resume(host::Config::new(MAC), serde_json::from_str(&stored).unwrap());
+    pair.host =
+        Host::resume(host::Config::new(MAC), serde_json::from_str(&stored).unwrap()).unwrap();
     pair.power_on(Side::Host);
 }
 
@@ -28,6 +30,43 @@ fn an_approved_purchase_is_followed_by_its_receipt() {
     pair.host.confirm_delivery().unwrap();
     assert_eq!(finish(&mut pair), [Event::Settled(PRICE)]);
     assert_eq!(pair.device.books().charged, 14298);
+}
+
+#[test]
+fn a_receipt_that_comes_with_its_approval_does_not_overtake_it() {
+    let (mut host, now) = (Host::new(host::Config::new(MAC)), Instant::ZERO);
+    let hear = |host: &mut Host, reply: Reply<'_>| {
+        let mut bytes = Vec::new();
+        vendwire_pos_gateway::frame::encode(MAC, 0, &reply, &mut bytes).unwrap();
+        while host.poll_transmit(now).is_some() {}
+        host.handle_input(now, &bytes);
+    };
+    host.charge(PRICE).unwrap();
+    host.present(vendwire_pos_gateway::sim::test_card(1)).unwrap();
+    hear(&mut host, Reply::Auth { time: 0 });
+    hear(&mut host, Reply::Purchase { approved: true, reason: Default::default() });
+    hear(&mut host, Reply::ShowQr { text: "t=1".into() });
+    let events: Vec<_> = std::iter::from_fn(|| host.poll_event()).collect();
+    let approved = host::Event::Payment { payment: Event::Approved(PRICE) };
+    assert_eq!(events[2..], [approved, host::Event::ShowQr { text: "t=1".into() }]);
+}
+
+#[test]
+fn a_stored_charge_has_to_fit_the_configuration() {
+    let merchant = bank::Merchant::new("t", "m").unwrap();
+    for (minor, currency, fits) in [
+        (1u64, "RUB", [true, true]),
+        (1, "EUR", [false, false]),
+        (0, "RUB", [false, false]),
+        (1 << 31, "RUB", [false, true]),
+    ] {
+        let amount = serde_json::json!({ "minor": minor, "currency": currency });
+        let stored = serde_json::json!({ "version": 1, "charge": ["approved", amount] });
+        let stored: host::Resume = serde_json::from_value(stored).unwrap();
+        let terminal = Host::resume(host::Config::new(MAC), stored.clone());
+        let gateway = bank::Host::resume(bank::host::Config::new(merchant, 0), stored);
+        assert_eq!([terminal.is_ok(), gateway.is_ok()], fits, "{minor} {currency}");
+    }
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Calls to the bank: a new TLS connection for each purchase.
+//! Calls to the bank: a new TLS connection for each purchase, as in the specification. On a kept
+//! one, a request that crossed the bank's hanging up would have an unknown outcome.
 
 use std::io;
 use std::sync::Arc;

@@ -172,7 +172,7 @@ impl Fleet {
             }
             sleep_until(due).await;
             // A gateway that cannot keep up must not make the run endless.
-            if Instant::now() > end + Duration::from_secs(60) {
+            if Instant::now() > end + Duration::from_secs(10) {
                 break;
             }
             link.take_if(|(it, at_home)| {

@@ -142,6 +142,10 @@ impl Purchase {
             Err(error) => return self.withdraw(id, format!("not sent: {error}")).await,
         };
         self.log_frame(MessageType::REQUEST, Direction::ToBank, &bytes).await;
+        // A slow database may have outlasted the terminal, and then nothing would be delivered.
+        if self.news.is_closed() {
+            return self.withdraw(id, "not sent: the terminal has gone".into()).await;
+        }
         let outcome = match call.exchange(&bytes).await {
             Ok(reply) => {
                 self.log_frame(MessageType::REPLY, Direction::FromBank, &reply).await;

@@ -1,7 +1,7 @@
 //! Working off the queue of fiscal receipts, and bringing each QR text to the terminal that waits.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
@@ -16,7 +16,7 @@ use crate::gateway::Shared;
 use crate::http::Endpoint;
 use crate::session::News;
 use crate::store::{Filed, Job, ReceiptState, Trouble};
-use crate::{clock, config, tls};
+use crate::{clock, config, locked, tls};
 
 /// The most calls to the service at once.
 const WORKERS: usize = 256;
@@ -62,7 +62,7 @@ impl Receipts {
     }
 
     fn waiting(&self) -> MutexGuard<'_, Waiting> {
-        self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.waiting)
     }
 
     fn deliver(&self, id: i64, qr: Option<String>) {

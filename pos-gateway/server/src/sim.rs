@@ -8,7 +8,6 @@ mod site;
 mod terminal;
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::watch;
 
@@ -81,8 +80,4 @@ impl Faults {
         set.wait_for(|now| *now != Some((step, fault))).await?;
         Ok(())
     }
-}
-
-pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -4,6 +4,7 @@
 //! between two nodes of a cluster is settled by running the statement again.
 
 mod journal;
+mod pool;
 mod queue;
 mod registry;
 mod sales;
@@ -11,16 +12,18 @@ mod schema;
 
 use std::fs::OpenOptions;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use sqlx::mysql::{MySqlDatabaseError, MySqlPoolOptions, MySqlRow};
+use sqlx::mysql::{MySqlDatabaseError, MySqlRow};
 use sqlx::sqlite::{
     SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteRow, SqliteSynchronous,
 };
-use sqlx::{Connection, FromRow, MySqlPool, SqlitePool};
+use sqlx::{FromRow, SqlitePool};
 
 pub use journal::{Direction, Entry, Journal, Trouble};
+use pool::Connections;
 pub use queue::{Filed, Job, ReceiptState};
 pub use registry::{BankHost, Terminal, TerminalStatus};
 pub use sales::{Begun, Filter, Intent, Sale, Settlement};
@@ -36,7 +39,7 @@ pub struct Store(Pool);
 #[derive(Clone)]
 enum Pool {
     Sqlite(SqlitePool),
-    MySql(MySqlPool),
+    MySql(Arc<Connections>),
 }
 
 /// A bound parameter. No value reaches the database in any other way.
@@ -103,7 +106,8 @@ impl Store {
                 sqlite(file).await.with_context(|| format!("cannot open {}", file.display()))?,
             )
         } else if url.starts_with("mysql://") || url.starts_with("mariadb://") {
-            Pool::MySql(mysql(url, connections).await.context("cannot connect to the database")?)
+            let pool = Connections::open(url, connections).await;
+            Pool::MySql(Arc::new(pool.context("cannot connect to the database")?))
         } else {
             bail!("database: expected sqlite:FILE or mysql://USER:PASSWORD@HOST/NAME");
         };
@@ -128,7 +132,9 @@ impl Store {
                     Done { rows: done.rows_affected(), id: done.last_insert_rowid() }
                 }
                 Pool::MySql(pool) => {
-                    let done = bound!(sqlx::query(sql), args).execute(pool).await?;
+                    let mut loan = pool.lend().await?;
+                    let done = bound!(sqlx::query(sql), args).execute(&mut loan.connection).await;
+                    let done = loan.end(done)?;
                     Done { rows: done.rows_affected(), id: done.last_insert_id().cast_signed() }
                 }
             })
@@ -153,7 +159,15 @@ impl Store {
     {
         match &self.0 {
             Pool::Sqlite(pool) => in_time(bound!(sqlx::query_as(sql), args).fetch_all(pool)).await,
-            Pool::MySql(pool) => in_time(bound!(sqlx::query_as(sql), args).fetch_all(pool)).await,
+            Pool::MySql(pool) => {
+                in_time(async {
+                    let mut loan = pool.lend().await?;
+                    let rows =
+                        bound!(sqlx::query_as(sql), args).fetch_all(&mut loan.connection).await;
+                    loan.end(rows)
+                })
+                .await
+            }
         }
     }
 }
@@ -181,22 +195,6 @@ async fn sqlite(file: &Path) -> Result<SqlitePool> {
     // SQLite has one writer, and a queue for its connection is fairer than its busy loop.
     let pool = SqlitePoolOptions::new().max_connections(1).test_before_acquire(false);
     Ok(pool.connect_with(options).await?)
-}
-
-async fn mysql(url: &str, connections: u32) -> Result<MySqlPool> {
-    let pool = MySqlPoolOptions::new()
-        .max_connections(connections)
-        .acquire_timeout(TIMEOUT / 2)
-        .test_before_acquire(false)
-        .before_acquire(|connection, meta| {
-            Box::pin(async move {
-                if meta.idle_for > Duration::from_secs(1) {
-                    connection.ping().await?;
-                }
-                Ok(true)
-            })
-        });
-    Ok(pool.connect(url).await?)
 }
 
 async fn in_time<T>(work: impl Future<Output = sqlx::Result<T>>) -> Result<T> {

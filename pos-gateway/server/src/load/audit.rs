@@ -11,11 +11,11 @@ use super::{Attempt, Options};
 use crate::sim::Site;
 use crate::store::{Filter, ReceiptState, Sale, Store};
 
-/// Long enough for the leases of a dead gateway to run out.
-const CATCH_UP: Duration = Duration::from_secs(120);
+/// For each node: long enough for the leases of a dead gateway to run out.
+const CATCH_UP: Duration = Duration::from_secs(45);
 
 pub(super) async fn run(site: &Site, options: &Options, attempts: &[Attempt]) -> Result<()> {
-    let give_up = Instant::now() + CATCH_UP;
+    let give_up = Instant::now() + CATCH_UP * options.database.len() as u32;
     let sales = loop {
         sleep(Duration::from_secs(1)).await;
         match settled_sales(&options.database).await {

@@ -12,13 +12,18 @@ const TICK: Duration = Duration::from_millis(10);
 
 pub(super) struct Meter {
     load_before: String,
+    simulators: Option<Duration>,
     /// Each gateway's process ID and its processor time so far.
     gateways: Vec<Option<(u32, Duration)>>,
 }
 
 impl Meter {
     pub(super) fn start(nodes: &[Whereabouts]) -> Self {
-        Self { load_before: load_average(), gateways: nodes.iter().map(processor_time).collect() }
+        Self {
+            load_before: load_average(),
+            simulators: time_of(std::process::id()),
+            gateways: nodes.iter().map(processor_time).collect(),
+        }
     }
 
     pub(super) fn print(
@@ -31,11 +36,12 @@ impl Meter {
         let count =
             |is: fn(&Option<Event>) -> bool| attempts.iter().filter(|it| is(&it.ending)).count();
         println!(
-            "purchases: {} approved, {} declined, {} unknown, {} found no gateway, in {took:.2?}",
+            "purchases: {} approved, {} declined, {} unknown, {} found no gateway, {} fell too far behind to start, in {took:.2?}",
             count(|ending| matches!(ending, Some(Event::Settled(_)))),
             count(|ending| matches!(ending, Some(Event::Declined(_)))),
             count(|ending| matches!(ending, Some(Event::Unknown(_)))),
             count(Option::is_none),
+            (options.rate * options.seconds) as usize - attempts.len(),
         );
         let bank = Duration::from_millis(options.bank_ms.into());
         let approved = attempts.iter().filter(|it| matches!(it.ending, Some(Event::Settled(_))));
@@ -50,18 +56,25 @@ impl Meter {
                 "added to the bank's {bank:?}: median {median:.1?}, 90 % {p90:.1?}, 99 % {p99:.1?}, worst {worst:.1?}"
             );
         }
+        let each = |used: Duration| used / attempts.len().max(1) as u32;
         for ((node, before), name) in nodes.iter().zip(&self.gateways).zip('a'..) {
             let Some(((id, after), (first_id, before))) = processor_time(node).zip(*before) else {
                 continue;
             };
             let (memory, used) =
-                (peak_megabytes(id).unwrap_or_default(), after.saturating_sub(before));
+                (peak_megabytes(id).unwrap_or_default(), each(after.saturating_sub(before)));
             match id == first_id {
                 true => println!(
-                    "gateway {name}: at most {memory} MB resident, {used:.1?} of processor time"
+                    "gateway {name}: at most {memory} MB resident, {used:.2?} of processor time a purchase"
                 ),
                 false => println!("gateway {name}: restarted on the way"),
             }
+        }
+        if let Some((after, before)) = time_of(std::process::id()).zip(self.simulators) {
+            println!(
+                "simulators: {:.2?} of processor time a purchase",
+                each(after.saturating_sub(before))
+            );
         }
         println!("load average: {} before, {} after", self.load_before, load_average());
     }
@@ -69,9 +82,13 @@ impl Meter {
 
 fn processor_time(node: &Whereabouts) -> Option<(u32, Duration)> {
     let (_, id) = (*node.borrow())?;
+    Some((id, time_of(id)?))
+}
+
+fn time_of(id: u32) -> Option<Duration> {
     let stat = read_to_string(format!("/proc/{id}/stat")).ok()?;
     let user_and_system = stat.rsplit_once(')')?.1.split_whitespace().skip(11).take(2);
-    Some((id, TICK * user_and_system.map(|ticks| ticks.parse::<u32>().ok()).sum::<Option<u32>>()?))
+    Some(TICK * user_and_system.map(|ticks| ticks.parse::<u32>().ok()).sum::<Option<u32>>()?)
 }
 
 fn peak_megabytes(id: u32) -> Option<u64> {

@@ -14,8 +14,8 @@ use vendwire_pos_gateway::bank::{Device, device::Event};
 use vendwire_pos_gateway::framing::codec::Chars;
 use vendwire_pos_gateway::framing::{Instant, Machine, Transmit};
 
-use super::{Authority, Faults, LOOPBACK, Step, locked};
-use crate::{gateway, tls};
+use super::{Authority, Faults, LOOPBACK, Step};
+use crate::{gateway, locked, tls};
 
 /// The bank declines every amount with this many kopecks.
 pub const NO_FUNDS_KOPECKS: u64 = 51;

@@ -12,10 +12,10 @@ use tokio_rustls::TlsAcceptor;
 use vendwire_pos_gateway::fiscal::{PrivateLayer, Submission};
 use vendwire_pos_gateway::sim::FiscalService;
 
-use super::{Faults, Identity, LOOPBACK, Step, locked};
+use super::{Faults, Identity, LOOPBACK, Step};
 use crate::http::{self, Head};
 use crate::tls::{self, Stream};
-use crate::{clock, gateway};
+use crate::{clock, gateway, locked};
 
 /// The HMAC constants of the two layers: "inner" and "outer".
 pub(super) const HMAC: [&str; 2] = ["aW5uZXI=", "b3V0ZXI="];
@@ -40,6 +40,7 @@ pub struct Fiscal {
     service: Mutex<FiscalService>,
     unopened: AtomicU64,
     pending: AtomicU32,
+    connections: AtomicU32,
 }
 
 impl Fiscal {
@@ -56,6 +57,7 @@ impl Fiscal {
             service: Mutex::new(FiscalService::new([inner, outer])),
             unopened: AtomicU64::new(0),
             pending: AtomicU32::new(0),
+            connections: AtomicU32::new(0),
         });
         let serving = fiscal.clone();
         tokio::spawn(async move {
@@ -76,6 +78,11 @@ impl Fiscal {
         locked(&self.service).filed().len() as u64 + self.unopened.load(Ordering::Relaxed)
     }
 
+    /// How many connections it has taken.
+    pub fn connections(&self) -> u32 {
+        self.connections.load(Ordering::Relaxed)
+    }
+
     /// Makes the reply to a repeated request name the receipt.
     pub fn name_duplicates(&self) {
         locked(&self.service).names_duplicates = true;
@@ -90,13 +97,20 @@ impl Fiscal {
     async fn serve(self: Arc<Self>, stream: TcpStream, acceptor: TlsAcceptor) -> Result<()> {
         const TLS_HANDSHAKE: u8 = 0x16;
         let mut first = [0];
+        self.connections.fetch_add(1, Ordering::Relaxed);
         stream.set_nodelay(true)?;
         stream.peek(&mut first).await?;
         let mut stream: Box<dyn Stream> = match first {
             [TLS_HANDSHAKE] => Box::new(acceptor.accept(stream).await?),
             _ => Box::new(stream),
         };
-        let (path, body) = http::read_message(&mut stream, |bytes| {
+        while self.answer(&mut stream).await? {}
+        Ok(stream.shutdown().await?)
+    }
+
+    /// Serves one request. Returns whether the client wants to keep the connection.
+    async fn answer(&self, stream: &mut Box<dyn Stream>) -> Result<bool> {
+        let (head, body) = http::read_message(stream, |bytes| {
             let mut headers = [httparse::EMPTY_HEADER; 16];
             let mut request = httparse::Request::new(&mut headers);
             let httparse::Status::Complete(len) = request.parse(bytes)? else { return Ok(None) };
@@ -105,10 +119,11 @@ impl Fiscal {
                 start,
                 len,
                 body_len: http::content_length(request.headers).or(Some(0)),
+                keep_alive: http::keeps_alive(request.headers),
             }))
         })
         .await?;
-        let (status, reply) = match path.split_once('?') {
+        let (status, reply) = match head.start.split_once('?') {
             Some((_, query)) => {
                 self.faults.pass(Step::ReceiptAsked).await?;
                 (200, self.fetch(query))
@@ -120,10 +135,13 @@ impl Fiscal {
                 reply
             }
         };
-        let reply =
-            format!("HTTP/1.1 {status} -\r\nContent-Length: {}\r\n\r\n{reply}", reply.len());
+        let (len, connection) = (reply.len(), if head.keep_alive { "keep-alive" } else { "close" });
+        let reply = format!(
+            "HTTP/1.1 {status} -\r\nConnection: {connection}\r\nContent-Length: {len}\r\n\r\n{reply}"
+        );
         stream.write_all(reply.as_bytes()).await?;
-        Ok(stream.shutdown().await?)
+        stream.flush().await?;
+        Ok(head.keep_alive)
     }
 
     fn submit(&self, body: &[u8]) -> (u16, String) {

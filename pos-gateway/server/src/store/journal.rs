@@ -1,6 +1,7 @@
 //! What is recorded but moves no money: packets, log entries, signs of life.
 //!
-//! It is written in batches, so that a purchase never waits for it. A crash loses the last batch.
+//! It is written in batches, so that a purchase waits for it only when the backlog is full. A crash
+//! loses what waits.
 
 use std::collections::BTreeMap;
 use std::time::Duration;

@@ -63,6 +63,18 @@ async fn an_owner_may_have_its_own_account() {
 }
 
 #[tokio::test]
+async fn receipts_share_connections() {
+    let world = World::new().await;
+    let (_gateway, mut terminal) = world.selling().await;
+    for tap in 0..5 {
+        assert_eq!(buy(&mut terminal, tap).await, "settled");
+        assert!(terminal.qr(LIMIT).await.is_some());
+    }
+    assert_eq!(world.site.fiscal.count(), 5);
+    assert!(world.site.fiscal.connections() < 10);
+}
+
+#[tokio::test]
 async fn test_mode_files_nothing() {
     let mut world = World::new().await;
     world.set("fiscal", "test = true");

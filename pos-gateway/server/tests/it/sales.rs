@@ -109,6 +109,28 @@ async fn a_sale_whose_terminal_has_gone_is_recorded_and_flagged() {
 }
 
 #[tokio::test]
+async fn a_terminal_that_goes_while_the_database_is_slow_is_not_charged() {
+    let world = World::new().await;
+    let (gateway, mut terminal) = world.selling().await;
+    world.site.faults.set(Step::BankDialled, Fault::Stall);
+    tokio::select! {
+        ending = buy(&mut terminal, 1) => panic!("{ending}"),
+        () = world.site.faults.struck(1) => {}
+    }
+    let mut database = world.connection().await;
+    sqlx::query("BEGIN IMMEDIATE").execute(&mut database).await.unwrap();
+    world.site.faults.clear();
+    let pause = || tokio::time::sleep(Duration::from_millis(500));
+    pause().await;
+    drop(terminal);
+    pause().await;
+    sqlx::query("COMMIT").execute(&mut database).await.unwrap();
+    gateway.stop().await.unwrap();
+    assert_eq!(world.site.bank.books(), []);
+    assert!(world.outcomes().await.iter().all(|outcome| *outcome == Some(false)));
+}
+
+#[tokio::test]
 async fn stopping_lets_a_purchase_end() {
     let world = World::new().await;
     let (gateway, mut terminal) = world.selling().await;

@@ -49,6 +49,20 @@ async fn new_database() -> String {
     format!("{server}/{name}")
 }
 
+#[tokio::test]
+#[ignore = "needs a server, which .ci/gateway starts"]
+async fn a_connection_that_the_server_has_ended_is_replaced() {
+    let url = new_database().await;
+    let store = stocked(&url).await;
+    let others = "SELECT CAST(ID AS SIGNED) FROM information_schema.PROCESSLIST \
+        WHERE DB = DATABASE() AND ID <> CONNECTION_ID()";
+    let [id] = sql(&url, others).await[..] else { panic!("expected one") };
+    sql(&url, &format!("KILL {id}")).await;
+    // The statement that finds it dead may fail.
+    let _ = store.owners().await;
+    assert_eq!(store.owners().await.unwrap().len(), 1);
+}
+
 /// Runs `statement` past the store, and gives the first column of its rows.
 async fn sql(url: &str, statement: &str) -> Vec<i64> {
     if url.starts_with("sqlite:") {

@@ -85,7 +85,7 @@ messages! {
         /// It has restarted.
         0x00 JustReset,
         /// Its configuration.
-        0x01 ReaderConfig { #[cfg_attr(feature = "serde", serde(flatten))] config: Config = "The configuration." },
+        0x01 ReaderConfig { config: Config = "The configuration." },
         /// Something for the machine's display.
         0x02 DisplayRequest {
             time: u8 = "For how long, in tenths of a second.",
@@ -127,7 +127,7 @@ messages! {
         /// The reader wants the time.
         0x11 TimeDateRequest,
         /// The reader wants keys from the machine's keypad.
-        0x12 DataEntryRequest { #[cfg_attr(feature = "serde", serde(flatten))] entry: DataEntry as Keys = "How many." },
+        0x12 DataEntryRequest { entry: DataEntry as Keys = "How many." },
         /// It wants them no longer.
         0x13 DataEntryCancel,
         /// A reply of the maker's.

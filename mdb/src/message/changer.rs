@@ -49,7 +49,7 @@ messages! {
     /// What a changer answers. The code is that of the command.
     pub enum Reply<'a>: u16 as Be<2> {
         /// What the changer is set up for.
-        0x09 Setup { #[cfg_attr(feature = "serde", serde(flatten))] setup: Setup = "The set-up." },
+        0x09 Setup { setup: Setup = "The set-up." },
         /// What the tubes hold. A tube that is full and holds 0 is faulty.
         0x0A TubeStatus {
             full: Types = "The full tubes.",
@@ -67,7 +67,7 @@ messages! {
         /// What was paid since the last time.
         0x0F04 PayoutValue { value: u8 = "In scale units." },
         /// The state of the changer's parts.
-        0x0F05 DiagnosticStatus { #[cfg_attr(feature = "serde", serde(flatten))] status: Diagnostics = "The codes." },
+        0x0F05 DiagnosticStatus { status: Diagnostics = "The codes." },
         /// What was filled in by hand.
         0x0F06 ManualFillReport { counts: Counts<u8> = "The coins of each type." },
         /// What was paid out by hand.

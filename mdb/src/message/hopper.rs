@@ -40,7 +40,7 @@ messages! {
     /// What a hopper answers. The code is that of the command.
     pub enum Reply<'a>: u16 as Be<2> {
         /// What the hopper is set up for.
-        0x59 Setup { #[cfg_attr(feature = "serde", serde(flatten))] setup: Setup = "The set-up." },
+        0x59 Setup { setup: Setup = "The set-up." },
         /// What the dispensers hold. One that is full and holds 0 is faulty.
         0x5A DispenserStatus {
             full: Types = "The full ones.",

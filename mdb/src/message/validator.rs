@@ -61,11 +61,11 @@ messages! {
     /// What a validator answers. The code is that of the command.
     pub enum Reply<'a>: u16 as Be<2> {
         /// What the validator is set up for.
-        0x31 Setup { #[cfg_attr(feature = "serde", serde(flatten))] setup: Setup = "The set-up." },
+        0x31 Setup { setup: Setup = "The set-up." },
         /// What has happened.
         0x33 Activity { events: List<'a, Activity> = "In order." },
         /// What the stacker holds.
-        0x36 Stacker { #[cfg_attr(feature = "serde", serde(flatten))] stacker: Stacker = "Its state." },
+        0x36 Stacker { stacker: Stacker = "Its state." },
         /// Who the validator is.
         0x3700 Identification { identity: Identity = "The identity." },
         /// Who the validator is, and what it offers.

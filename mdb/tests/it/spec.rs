@@ -100,7 +100,7 @@ fn changer_messages() {
     command("0FFF 0102", "diagnostics", json!({"data": "01 02"}));
     let setup = json!({"level": 2, "currency": "USD", "scale": 5, "decimals": 2,
         "routing": [0, 1, 2], "credits": [1, 2, 5, 20, 255]});
-    reply("09", "02 0001 05 02 0007 01 02 05 14 FF", "setup", setup);
+    reply("09", "02 0001 05 02 0007 01 02 05 14 FF", "setup", json!({"setup": setup}));
     reply("0A", "0002 11 00", "tube_status", json!({"full": [1], "counts": [17, 0]}));
     let events = json!([
         {"type": "dispensed_manually", "coin": 1, "count": 3, "in_tube": 9},
@@ -117,7 +117,7 @@ fn changer_messages() {
         "0F05",
         "1130 03",
         "diagnostic_status",
-        json!({"codes": ["jam in the sensor"], "odd_byte": 3}),
+        json!({"status": {"codes": ["jam in the sensor"], "odd_byte": 3}}),
     );
     reply("0F06", "02", "manual_fill_report", json!({"counts": [2]}));
     reply("0F07", "00 04", "manual_payout_report", json!({"counts": [0, 4]}));
@@ -137,7 +137,7 @@ fn validator_messages() {
     command("3707 0014", "dispense_value", json!({"value": 20}));
     let setup = json!({"level": 1, "currency": "EUR", "scale": 100, "decimals": 2, "capacity": 400,
         "security": [0], "escrow": "yes", "credits": [5, 10]});
-    reply("31", "01 1978 0064 02 0190 0001 FF 05 0A", "setup", setup);
+    reply("31", "01 1978 0064 02 0190 0001 FF 05 0A", "setup", json!({"setup": setup}));
     let events = json!([
         {"type": "bill", "bill": 2, "routing": "in escrow"},
         {"type": "bill", "bill": 0, "routing": "to the recycler"},
@@ -145,7 +145,7 @@ fn validator_messages() {
         {"type": "status", "status": "bill waiting to be taken"},
     ]);
     reply("33", "92 B0 42 2A", "activity", json!({"events": events}));
-    reply("36", "81 90", "stacker", json!({"full": true, "count": 400}));
+    reply("36", "81 90", "stacker", json!({"stacker": {"full": true, "count": 400}}));
     reply("3700", ID, "identification", json!({"identity": identity()}));
     let id = json!({"identity": identity(), "options": ["file_transport"]});
     reply("3702", &format!("{ID} 00000001"), "identification_with_options", id);
@@ -163,7 +163,7 @@ fn hopper_messages() {
     command("5F01 00000001", "feature_enable", json!({"options": ["file_transport"]}));
     let setup = json!({"level": 1, "currency": "EUR", "scale": 5, "decimals": 2, "max_response": 7,
         "disabled": [1], "self_filling": [0], "credits": [2]});
-    reply("59", "01 1978 05 02 07 0002 0001 02", "setup", setup);
+    reply("59", "01 1978 05 02 07 0002 0001 02", "setup", json!({"setup": setup}));
     reply("72", "0000 012C", "dispenser_status", json!({"full": [], "counts": [300]}));
     let events = json!([
         {"type": "dispensed", "coin": 1, "completed": true, "manual": false, "count": 3,
@@ -222,7 +222,7 @@ fn cashless_replies() {
     }
     let config = json!({"level": 2, "currency": "CHF", "scale": 5, "decimals": 2, "max_response": 7,
         "abilities": ["refund", "cash_sale"]});
-    reply("12", "01 02 1756 05 02 07 09", "reader_config", config);
+    reply("12", "01 02 1756 05 02 07 09", "reader_config", json!({"config": config}));
     reply("12", "02 14 4849", "display_request", json!({"time": 20, "text": "HI"}));
     reply("12", "03 03E8", "begin_session", json!({"funds": 1000, "card": null, "locale": null}));
     let payment = json!({"free": false, "test": true, "pricing": "0 and a discount in percent",
@@ -242,7 +242,7 @@ fn cashless_replies() {
     reply("12", "0B 05", "out_of_sequence", json!({"state": "vend"}));
     reply("12", "0F 2710", "revalue_limit", json!({"limit": 10000}));
     reply("12", "10 01 02 ABCD", "user_file", json!({"file": {"number": 1, "data": "AB CD"}}));
-    reply("12", "12 84", "data_entry_request", json!({"keys": 4, "repeat": true}));
+    reply("12", "12 84", "data_entry_request", json!({"entry": {"keys": 4, "repeat": true}}));
     reply("12", "FF 01", "diagnostics", json!({"data": "01"}));
     reply("12", "14 01 07", "unknown", json!({"code": 20, "data": "01 07"}));
 }

@@ -1,6 +1,6 @@
 //! Following a live wire: `--trace`, and the exchange that `demo` shows.
 
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc::{self, SyncSender};
 use std::thread::{self, JoinHandle};
 use std::time;
 
@@ -15,6 +15,8 @@ use crate::{Options, Protocol};
 const PAUSE: Duration = Duration::from_millis(20);
 /// A frame that gets no further for this long will not be completed.
 const STALL: Duration = Duration::from_millis(300);
+/// With this many chunks waiting to be shown, the wire waits too.
+pub(crate) const BACKLOG: usize = 8192;
 
 /// Writes `record` to standard error in the log format, with its meaning as a comment.
 pub(crate) fn log(record: &Record, reveal: bool) {
@@ -93,13 +95,13 @@ pub(crate) struct Tapped {
     /// The end of the line that this program plays.
     side: Side,
     origin: time::Instant,
-    chunks: Sender<Chunk>,
+    chunks: SyncSender<Chunk>,
     /// Declared after `chunks`, which has to be dropped for the writer to end.
     _writer: Option<Joined>,
 }
 
 impl Tapped {
-    pub(crate) fn new(port: Box<dyn Port>, side: Side, chunks: Sender<Chunk>) -> Self {
+    pub(crate) fn new(port: Box<dyn Port>, side: Side, chunks: SyncSender<Chunk>) -> Self {
         Self { port, side, origin: time::Instant::now(), chunks, _writer: None }
     }
 
@@ -112,7 +114,7 @@ impl Tapped {
         options: &Options,
         reveal: bool,
     ) -> Self {
-        let (sender, chunks) = mpsc::channel();
+        let (sender, chunks) = mpsc::sync_channel(BACKLOG);
         let tapped = Self::new(port, side, sender);
         let (origin, options) = (tapped.origin, options.clone());
         let writer = thread::spawn(move || {
@@ -169,6 +171,10 @@ impl Port for Tapped {
 
     fn close(&mut self) -> Result<(), transport::Error> {
         self.port.close()
+    }
+
+    fn has_connections(&self) -> bool {
+        self.port.has_connections()
     }
 }
 

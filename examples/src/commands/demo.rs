@@ -124,7 +124,7 @@ fn set_up(call: &Call, title: &str) -> Result<Session<Stage>> {
     } else {
         render::say(format_args!("{BOLD}{name}: {title}{BOLD:#} {DIM}({kind} at {place}){DIM:#}"));
     }
-    let (sender, chunks) = mpsc::channel();
+    let (sender, chunks) = mpsc::sync_channel(trace::BACKLOG);
     let simulator = Simulator::new(protocol.device(options)?, false);
     let audience = Stage {
         opening: simulator.books(),

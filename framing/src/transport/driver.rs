@@ -7,7 +7,7 @@ use std::{fmt, io};
 
 use super::outgoing::Outgoing;
 use super::{Error, Input, Port, READS_BEFORE_TIMEOUT};
-use crate::{Instant, Machine, Transmit};
+use crate::{Connection, Instant, Machine, Transmit};
 
 type Tap = Box<dyn FnMut(Direction, &[u8]) + Send>;
 
@@ -22,6 +22,8 @@ pub struct Driver<M> {
     outgoing: Outgoing<M>,
     incoming: Box<[u8; 1024]>,
     overdue_reads: u8,
+    /// What the machine was last told.
+    connection: Connection,
     tap: Option<Tap>,
 }
 
@@ -44,6 +46,7 @@ impl<M: Machine<Word = u8>> Driver<M> {
             outgoing: Outgoing::new(),
             incoming: Box::new([0; 1024]),
             overdue_reads: 0,
+            connection: Connection::Up,
             tap: None,
         }
     }
@@ -100,14 +103,26 @@ impl<M: Machine<Word = u8>> Driver<M> {
 
     /// Carries on over `port`, such as one opened again after [`Error::Unplugged`].
     ///
-    /// The machine keeps its state and its clock. The old port is returned.
+    /// The machine keeps its state and its clock. If the old port had connections, the machine is
+    /// told of the change as of any other. The old port is returned.
     pub fn replace_port(&mut self, port: impl Port + 'static) -> Box<dyn Port> {
+        if self.connection == Connection::Up && self.port.has_connections() {
+            self.tell(Connection::Down);
+        }
+        if self.connection == Connection::Down {
+            self.tell(Connection::Up);
+        }
         std::mem::replace(&mut self.port, Box::new(port))
     }
 
     /// Gives back the machine and the port.
     pub fn into_inner(self) -> (M, Box<dyn Port>) {
         (self.machine, self.port)
+    }
+
+    fn tell(&mut self, connection: Connection) {
+        self.connection = connection;
+        self.machine.handle_connection(self.now(), connection);
     }
 
     /// Sends until the machine has an event, or nothing more to send.
@@ -152,7 +167,7 @@ impl<M: Machine<Word = u8>> Driver<M> {
                 }
                 self.machine.handle_input(now, &self.incoming[..len]);
             }
-            Input::Connection(connection) => self.machine.handle_connection(now, connection),
+            Input::Connection(connection) => self.tell(connection),
             Input::Timeout if overdue => self.machine.handle_timeout(now),
             Input::Timeout => {}
         }

@@ -38,10 +38,16 @@ pub trait Port: Send {
     fn close(&mut self) -> Result<(), Error> {
         Ok(())
     }
+
+    /// Whether it has connections, as TCP does and a serial line does not.
+    fn has_connections(&self) -> bool {
+        false
+    }
 }
 
 /// What ended a [`Port::read`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Input {
     /// This many bytes arrived, one at least.
     Data(usize),
@@ -70,6 +76,10 @@ impl<P: Port + ?Sized> Port for Box<P> {
 
     fn close(&mut self) -> Result<(), Error> {
         (**self).close()
+    }
+
+    fn has_connections(&self) -> bool {
+        (**self).has_connections()
     }
 }
 

@@ -94,6 +94,10 @@ impl Port for TcpClient {
         self.link.close();
         Ok(())
     }
+
+    fn has_connections(&self) -> bool {
+        true
+    }
 }
 
 /// A listener that serves one client at a time. Others wait until that one has gone.
@@ -159,6 +163,10 @@ impl Port for TcpServer {
     fn close(&mut self) -> Result<(), Error> {
         self.link.close();
         Ok(())
+    }
+
+    fn has_connections(&self) -> bool {
+        true
     }
 }
 

@@ -2,14 +2,15 @@
 
 use std::boxed::Box;
 use std::ops::{Deref, DerefMut, Range};
-use std::{fmt, io};
+use std::{fmt, io, mem};
 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time;
 
 use super::outgoing::Outgoing;
+use super::port::WRITE_TIMEOUT;
 use super::{Error, READS_BEFORE_TIMEOUT};
-use crate::{Connection, Instant, Machine, Transmit};
+use crate::{Connection, Duration, Instant, Machine, Transmit};
 
 type Control<S> = Box<dyn FnMut(&mut S, Transmit<'_, u8>) -> io::Result<()> + Send>;
 
@@ -17,7 +18,7 @@ type Control<S> = Box<dyn FnMut(&mut S, Transmit<'_, u8>) -> io::Result<()> + Se
 ///
 /// When the stream ends, the machine is told, its events are handed over, and one call fails with
 /// [`Error::Closed`] or the stream's own error. From then on only the machine's timers run, until
-/// you [`reconnect`](Self::reconnect).
+/// you [`reconnect`](Self::reconnect). A write that makes no progress for 5 s ends the stream.
 pub struct TokioDriver<M, S> {
     machine: M,
     stream: Option<S>,
@@ -26,6 +27,8 @@ pub struct TokioDriver<M, S> {
     incoming: Box<[u8; 1024]>,
     /// Kept here and not in the future, which may be dropped half-way.
     work: Work,
+    /// When the work has failed, unless it gets further.
+    stalled: time::Instant,
     overdue_reads: u8,
     ended: Option<Error>,
     control: Option<Control<S>>,
@@ -35,6 +38,11 @@ enum Work {
     Idle,
     Write(Range<usize>),
     Close,
+    /// A write has failed, but what the peer sent before that is still to be read.
+    Drain {
+        cause: io::Error,
+        reads_left: u8,
+    },
 }
 
 impl<M: Machine<Word = u8>, S: AsyncRead + AsyncWrite + Unpin> TokioDriver<M, S> {
@@ -47,6 +55,7 @@ impl<M: Machine<Word = u8>, S: AsyncRead + AsyncWrite + Unpin> TokioDriver<M, S>
             outgoing: Outgoing::new(),
             incoming: Box::new([0; 1024]),
             work: Work::Idle,
+            stalled: time::Instant::now(),
             overdue_reads: 0,
             ended: None,
             control: None,
@@ -59,8 +68,9 @@ impl<M: Machine<Word = u8>, S: AsyncRead + AsyncWrite + Unpin> TokioDriver<M, S>
     pub async fn next_event(&mut self) -> Result<M::Event, Error> {
         loop {
             if let Err(cause) = self.finish_work().await {
-                self.end(Error::io("write to the stream", cause));
+                self.work = Work::Drain { cause, reads_left: READS_BEFORE_TIMEOUT };
             }
+            self.drain().await;
             if let Some(event) = self.machine.poll_event() {
                 return Ok(event);
             }
@@ -114,6 +124,7 @@ impl<M: Machine<Word = u8>, S: AsyncRead + AsyncWrite + Unpin> TokioDriver<M, S>
     /// Returns whether the machine wanted anything done.
     fn start_work(&mut self) -> Result<bool, Error> {
         let now = self.now();
+        self.stalled = time::Instant::now() + WRITE_TIMEOUT;
         match self.outgoing.poll(&mut self.machine, now)? {
             None => return Ok(false),
             Some(Transmit::Data(frame)) => self.work = Work::Write(0..frame.len()),
@@ -131,21 +142,39 @@ impl<M: Machine<Word = u8>, S: AsyncRead + AsyncWrite + Unpin> TokioDriver<M, S>
         match (&mut self.stream, &mut self.work) {
             (Some(stream), Work::Write(rest)) => {
                 while rest.start < rest.end {
-                    match stream.write(&self.outgoing.frame[rest.clone()]).await? {
+                    let write = stream.write(&self.outgoing.frame[rest.clone()]);
+                    match time::timeout_at(self.stalled, write).await?? {
                         0 => return Err(io::ErrorKind::WriteZero.into()),
                         len => rest.start += len,
                     }
+                    self.stalled = time::Instant::now() + WRITE_TIMEOUT;
                 }
-                stream.flush().await?;
+                time::timeout_at(self.stalled, stream.flush()).await??;
             }
             (Some(stream), Work::Close) => {
-                stream.shutdown().await?;
+                time::timeout_at(self.stalled, stream.shutdown()).await??;
                 self.end(Error::Closed);
             }
+            (Some(_), Work::Drain { .. }) => return Ok(()),
             _ => {}
         }
         self.work = Work::Idle;
         Ok(())
+    }
+
+    /// After a failed write: gives the machine the input that is waiting, then ends the stream.
+    async fn drain(&mut self) {
+        while let (Some(stream), Work::Drain { reads_left: left @ 1.., .. }) =
+            (&mut self.stream, &mut self.work)
+        {
+            let read = time::timeout(Duration::from_millis(1), stream.read(&mut *self.incoming));
+            let Ok(Ok(len @ 1..)) = read.await else { break };
+            *left -= 1;
+            self.machine.handle_input(self.now(), &self.incoming[..len]);
+        }
+        if let Work::Drain { cause, .. } = mem::replace(&mut self.work, Work::Idle) {
+            self.end(Error::io("write to the stream", cause));
+        }
     }
 
     async fn wait(&mut self) {

@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 use vendwire_framing::Connection::{Down, Up};
-use vendwire_framing::transport::{Input, Port, TcpClient, TcpServer};
+use vendwire_framing::transport::{Driver, Input, Port, TcpClient, TcpServer};
+
+use crate::puppet::{DOWN, Puppet, UP};
 
 fn within(port: &mut impl Port, limit: Duration) -> Input {
     port.read(&mut [0; 64], Some(Instant::now() + limit)).unwrap()
@@ -102,4 +104,20 @@ fn an_address_is_taken_until_its_server_is_dropped() {
 fn a_bad_address_is_named() {
     let error = TcpClient::connect("no port").unwrap_err().to_string();
     assert!(error.starts_with("cannot connect to no port: "), "{error}");
+}
+
+#[test]
+fn a_machine_hears_of_a_move_to_another_server() {
+    let (_first, client) = connected();
+    let mut driver = Driver::new(Puppet::default(), client);
+    let (mut second, client) = connected();
+    driver.replace_port(client);
+    assert_eq!([driver.next_event().unwrap(), driver.next_event().unwrap()], [DOWN, UP]);
+
+    second.close().unwrap();
+    assert_eq!(driver.next_event().unwrap(), DOWN);
+    let (_third, client) = connected();
+    driver.replace_port(client);
+    assert_eq!(driver.next_event_within(Duration::ZERO).unwrap(), Some(UP));
+    assert_eq!(driver.next_event_within(Duration::ZERO).unwrap(), None);
 }

@@ -62,3 +62,30 @@ fn timers_run_between_a_close_and_the_next_stream() {
         assert_eq!(driver.next_event().await.unwrap(), DOWN);
     });
 }
+
+#[test]
+fn a_write_that_stalls_ends_the_stream() {
+    run(async {
+        let (near, _far) = duplex(1);
+        let mut driver = TokioDriver::new(Puppet::default(), near);
+        driver.send(b"abc");
+        assert!(timeout(3000 * TICK, driver.next_event()).await.is_err());
+        assert_eq!(driver.next_event().await.unwrap(), DOWN);
+        assert_eq!(driver.now().as_micros() / 1_000_000, 5);
+        let error = driver.next_event().await.unwrap_err().to_string();
+        assert!(error.starts_with("cannot write to the stream"), "{error}");
+    });
+}
+
+#[test]
+fn what_came_before_a_failed_write_is_still_read() {
+    run(async {
+        let (near, mut far) = duplex(64);
+        let mut driver = TokioDriver::new(Puppet::default(), near);
+        far.write_all(b"approved").await.unwrap();
+        drop(far);
+        driver.send(b"poll");
+        assert_eq!(driver.next_event().await.unwrap(), input(b"approved"));
+        assert_eq!(driver.next_event().await.unwrap(), DOWN);
+    });
+}

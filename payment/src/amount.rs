@@ -41,7 +41,7 @@ impl Amount {
     /// Reads an amount as people write it: `2`, `2.5`, `2.50` or `2,50`.
     ///
     /// More places than the currency has are refused even if they are zeros, because `1,000` may
-    /// mean a thousand.
+    /// mean a thousand. Only up to two zeros, as in `500.00` yen, are let through.
     pub fn parse(text: &str, currency: Currency) -> Result<Self, AmountError> {
         let text = text.trim();
         let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));

@@ -7,7 +7,8 @@ use core::ops::{Range, RangeInclusive};
 const DIGITS: RangeInclusive<usize> = 13..=19;
 
 /// Where `text` holds what may be a card number: 13 to 19 digits that pass the Luhn check, in one
-/// piece or in groups joined by single spaces or dashes.
+/// piece or in groups joined by single spaces or dashes. Digits before a number, such as a date,
+/// may pass the check together with its start, so candidates that overlap come as one range.
 ///
 /// ```
 /// let found: Vec<_> = vendwire_payment::card_numbers(b"No 4111 1111 1111 1111 12/49").collect();
@@ -17,14 +18,19 @@ const DIGITS: RangeInclusive<usize> = 13..=19;
 pub fn card_numbers(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     let mut at = 0;
     core::iter::from_fn(move || {
-        loop {
-            let start = at + text[at..].iter().position(u8::is_ascii_digit)?;
+        let mut found: Option<Range<usize>> = None;
+        while let Some(skip) = text[at..].iter().position(u8::is_ascii_digit) {
+            let start = at + skip;
+            if found.as_ref().is_some_and(|found| start >= found.end) {
+                break;
+            }
             if let Some(len) = card_number_len(&text[start..]) {
-                at = start + len;
-                return Some(start..at);
+                let found = found.get_or_insert(start..start);
+                found.end = found.end.max(start + len);
             }
             at = start + text[start..].iter().take_while(|byte| byte.is_ascii_digit()).count();
         }
+        found
     })
 }
 

@@ -1,5 +1,6 @@
-//! Amounts, currencies, change and the events' JSON form.
+//! Amounts, currencies, card numbers, change and the events' JSON form.
 
 mod amount;
+mod card;
 mod change;
 mod event;

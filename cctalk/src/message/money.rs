@@ -24,13 +24,11 @@ record! {
 }
 
 impl CoinId<'_> {
-    /// Its worth. An empty position, a token, an unknown country and a fraction of the minor unit
-    /// have none.
+    /// Its worth. An empty position, a token, an unknown country, money that the euro replaced and
+    /// a fraction of the minor unit have none.
     pub fn amount(self) -> Option<Amount> {
         let [a, b, ref value @ .., _] = *<&[u8; 6]>::try_from(self.0.0).ok()?;
-        // `TK` is Tokelau elsewhere, but tokens here.
-        let currency = Currency::from_country(&[a, b]).filter(|_| [a, b] != *b"TK")?;
-        Some(Amount::new(scaled(value, 1)?, currency))
+        Some(Amount::new(scaled(value, 1)?, currency([a, b])?))
     }
 }
 
@@ -39,7 +37,18 @@ impl BillId<'_> {
     pub fn amount(self, scaling: Scaling) -> Option<Amount> {
         let [a, b, ref value @ .., _] = *<&[u8; 7]>::try_from(self.0.0).ok()?;
         let value = scaled(value, scaling.factor.into())?;
-        Amount::from_scaled(value, scaling.decimals, Currency::from_country(&[a, b])?).ok()
+        Amount::from_scaled(value, scaling.decimals, currency([a, b])?).ok()
+    }
+}
+
+/// The currency of the money whose name starts with `country`.
+fn currency(country: [u8; 2]) -> Option<Currency> {
+    match (&country, Currency::from_country(&country)?) {
+        // Tokelau elsewhere, but tokens here.
+        (b"TK", _) => None,
+        (b"EU", euro) => Some(euro),
+        // Under a member's own letters it is what the euro replaced, such as the kuna in `HR500A`.
+        (_, other) => Some(other).filter(|other| *other != Currency::EUR),
     }
 }
 

@@ -108,7 +108,7 @@ fn identifiers_as_amounts() {
     ] {
         assert_eq!(coin(id), Some(cents(minor)));
     }
-    for id in ["......", "TK001A", "EU5m0A", "EU.50A", "EU000A", "EU1K", "EUKK1A"] {
+    for id in ["......", "TK001A", "HR500A", "EU5m0A", "EU.50A", "EU000A", "EU1K", "EUKK1A"] {
         assert_eq!(coin(id), None, "{id}");
     }
     let bill = |id: &str, factor, decimals| BillId(id.into()).amount(Scaling { factor, decimals });
@@ -118,6 +118,7 @@ fn identifiers_as_amounts() {
     );
     assert_eq!(bill("JP0001A", 1000, 0), Some(Amount::new(1000, Currency::JPY)));
     assert_eq!([bill(".......", 100, 2), bill("EU0005A", 0, 0)], [None, None]);
+    assert_eq!(bill("DE0010A", 100, 2), None);
     assert_eq!([50, 148, 228, 255].map(coin_value), [Some(50), Some(200), Some(1000), None]);
 }
 

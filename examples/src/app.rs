@@ -60,6 +60,8 @@ pub(crate) struct Record {
     /// The first two events that ended that operation. The second must never come.
     pub(crate) endings: [Option<Event>; 2],
     pub(crate) approved: bool,
+    /// An approval came a second time, or after the ending. Only a restarted host may repeat one.
+    pub(crate) stray_approval: bool,
     /// Whether the host took a confirmation (`true`) or a denial of the delivery.
     pub(crate) delivered: Option<bool>,
     /// The sum of the credits, and the sum at which `accept` ends.
@@ -234,7 +236,10 @@ impl<W> App<W> {
             Event::Returned(_) => self.escrow = Decision::default(),
             Event::Approved(_) => {
                 let wanted = self.runs_own_action() || self.is_asked(Operation::Charge);
-                self.record.approved = true;
+                let Record { approved, stray_approval, endings, host_restarted, .. } =
+                    &mut self.record;
+                *stray_approval |= (*approved && !*host_restarted) || endings[0].is_some();
+                *approved = true;
                 self.cancel = Decision::default();
                 self.delivery = Decision::new(wanted && !self.conduct.denies_delivery, due);
             }

@@ -23,8 +23,9 @@ const FAIR_TRIES: u64 = 50;
 
 /// How hard the line may be on one kind of device, and which amounts suit it.
 ///
-/// Change what differs: `Profile { step: 50, ..Profile::default() }`.
+/// Start from the default, and change what differs.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Profile {
     /// The baud rate of a serial line, if not that of [`Protocol::serial`].
     pub baud: Option<u32>,

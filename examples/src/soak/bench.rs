@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use vendwire_framing::sim::{FaultKinds, Faults, Line, Pair, Rng};
 use vendwire_framing::{Duration, Instant, Side, Timer, Word};
+use vendwire_payment::Event;
 
 use super::plan::{self, Incident, Move};
 use super::verdict::{self, Verdict};
@@ -220,6 +221,14 @@ impl<'a, W: Word> Bench<'a, W> {
 
         let reports = self.pair.host_events();
         let outputs = self.pair.device_events();
+        for event in reports.iter().filter_map(|report| report.payment) {
+            if let Event::Credit(amount) | Event::Paid { paid: amount, .. } | Event::Settled(amount) =
+                event
+                && amount.currency() != self.pair.device.device.currency()
+            {
+                self.breach.get_or_insert(format!("{amount} is not in the device's currency"));
+            }
+        }
         if self.decoder.is_some() {
             self.trace_wire();
             for json in reports.iter().filter_map(|report| report.json.as_ref()) {

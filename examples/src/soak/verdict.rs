@@ -30,6 +30,7 @@ pub(super) fn breach(record: &Record, warned: bool) -> Option<String> {
         [Some(first), Some(second)] => {
             return Some(format!("two endings: {}, then {}", first.name(), second.name()));
         }
+        _ if record.stray_approval => "it was approved twice, or after its ending".to_owned(),
         [Some(Event::Paid { paid, .. }), _] if paid > asked && warned => return None,
         [Some(Event::Paid { paid, .. }), _] if paid > asked => format!("{paid} was paid"),
         [Some(Event::Paid { paid, owed }), _] if paid.checked_add(owed) != Ok(asked) => {
@@ -56,7 +57,7 @@ pub(super) fn is_against_delivery(record: &Record) -> bool {
     matches!(record.asked, Some((Operation::Charge, _)))
         && match (record.endings[0], record.delivered) {
             (Some(Event::Reversed(_)), Some(true)) => true,
-            (Some(Event::Settled(amount)), Some(false)) => !amount.is_zero(),
+            (Some(Event::Settled(amount)), Some(false) | None) => !amount.is_zero(),
             _ => false,
         }
 }

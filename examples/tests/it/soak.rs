@@ -44,6 +44,9 @@ fn a_host_that_breaks_its_role_is_caught_though_the_books_agree() {
     assert_caught("hopper", "owes-nothing", "0.00 EUR is owed");
     assert_caught("cashless", "gives-away", "delivered and then declined");
     assert_caught("cashless", "keeps", "against its delivery");
+    assert_caught("cashless", "hasty", "against its delivery");
+    assert_caught("cashless", "approves-twice", "approved twice");
+    assert_caught("changer", "dollars", "USD is not in the device's currency");
 }
 
 #[test]

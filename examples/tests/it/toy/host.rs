@@ -88,9 +88,16 @@ impl Controller {
             (PAY, "mute") => {}
             (PAY, _) => self.report(paid),
             (AUTHORISE, _) if result == 0 => self.report(Event::Declined(asked)),
+            (AUTHORISE, "hasty") => {
+                self.report(Event::Approved(asked));
+                self.begin(CAPTURE, value.into()).unwrap();
+            }
             (AUTHORISE, _) => {
                 self.stored.approved = Some(value);
                 self.report(Event::Approved(asked));
+                if self.flaw == "approves-twice" {
+                    self.report(Event::Approved(asked));
+                }
             }
             (CAPTURE, _) => self.report(Event::Settled(asked)),
             (RING, _) => self.events.push_back(Report::Rang { times: value }),
@@ -121,7 +128,8 @@ impl Machine for Controller {
             }
             let taken = u32::from_be_bytes([a, b, c, d]);
             if let Some(before) = self.stored.taken.replace(taken).filter(|it| *it != taken) {
-                self.report(Event::Credit(euros(taken - before)));
+                let currency = if self.flaw == "dollars" { Currency::USD } else { Currency::EUR };
+                self.report(Event::Credit(Amount::new((taken - before).into(), currency)));
             }
             if let Some((operation, value)) = self.stored.operation.take_if(|it| it.0 == sent) {
                 self.conclude(operation, value, u16::from_be_bytes([high, low]));

@@ -58,13 +58,11 @@ pub(super) fn parse_line(line: &str) -> Option<(Option<Side>, Content)> {
         let problem = "expected one direction marker to a line";
         return Some((None, Content::Unreadable(problem.to_owned())));
     }
+    let may_be_title =
+        (is_word || words(before).next().is_some()) && !words(after).next().is_some_and(is_byte);
     match hex::content(after) {
         Content::Bytes(bytes) if bytes.is_empty() => None,
-        Content::Unreadable(_)
-            if (is_word || words(before).next().is_some()) && !looks_like_bytes(after) =>
-        {
-            None
-        }
+        Content::Unreadable(_) if may_be_title && !looks_like_bytes(after) => None,
         content => Some((Some(side), content)),
     }
 }
@@ -153,11 +151,14 @@ fn is_stamp(token: &str, accompanied: bool) -> bool {
         return false;
     }
     let shape = |separator, lens: [usize; 3]| token.split(separator).map(str::len).eq(lens);
+    let is_below = |(part, end): (&str, u8)| part.parse().is_ok_and(|number: u8| number < end);
+    let is_time = (shape(':', [2, 2, 2]) || shape(':', [1, 2, 2]))
+        && token.split(':').zip([24, 60, 61]).all(is_below);
     // Bytes written `10.02.06.00` are no date: let them be reported.
     (token.contains(['.', '/', 'T', '+']) && token.matches('.').count() <= 2)
         || shape('-', [4, 2, 2])
         || shape('-', [2, 2, 4])
-        || (accompanied && (shape(':', [2, 2, 2]) || shape(':', [1, 2, 2])))
+        || (accompanied && is_time)
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

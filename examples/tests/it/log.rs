@@ -96,6 +96,8 @@ fn damaged_data_is_named_and_never_taken_for_a_title() {
     for (line, problem) in [
         ("> 02 0G 01", "byte 2: expected hex, found 'G'"),
         ("> hello", "byte 1: expected hex, found 'h'"),
+        ("TX 02 0G", "byte 2: expected hex, found 'G'"),
+        ("RX: 00 (okay)", "byte 2: expected hex, found 'o'"),
         ("02 00 O1 FE FF", "byte 3: expected hex, found 'O'"),
         ("TX 02 00 1 FE", "byte 3: expected pairs of hex digits, found 1 digit"),
         ("[2, 0, 1, 254, 255]", "byte 1: expected pairs of hex digits, found 1 digit"),
@@ -105,6 +107,14 @@ fn damaged_data_is_named_and_never_taken_for_a_title() {
     ] {
         let contents: Vec<_> = read(line).into_iter().map(|entry| entry.content).collect();
         assert_eq!(contents, [Content::Unreadable(problem.to_owned())], "{line}");
+    }
+}
+
+#[test]
+fn three_bytes_that_are_no_time_of_day_are_kept() {
+    for line in ["RX 10:15:02.120 80:00:00", "< 80:00:00", "< 10:15:02 80:00:00"] {
+        let contents: Vec<_> = read(line).into_iter().map(|entry| entry.content).collect();
+        assert_eq!(contents, [Content::Bytes(vec![0x80, 0, 0])], "{line}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! Working off the queue of fiscal receipts, and bringing each QR text to the terminal that waits.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
@@ -173,7 +173,11 @@ impl Receipts {
 /// receipt leased to this node, which starts on it at once.
 pub(crate) fn expect(shared: &Arc<Shared>, id: i64, news: mpsc::Sender<News>, is_new: bool) {
     let Some(receipts) = &shared.receipts else { return };
-    receipts.waiting().insert(id, (Instant::now(), news));
+    match receipts.waiting().entry(id) {
+        // A repeat has overtaken the first try, and its connection is the newer one.
+        Entry::Occupied(_) if is_new => {}
+        entry => _ = entry.insert_entry((Instant::now(), news)),
+    }
     // With no worker free, the lease runs out and the sweep finds it.
     if is_new && let Ok(worker) = receipts.workers.clone().try_acquire_owned() {
         tokio::spawn(work(shared.clone(), id, worker));

@@ -21,8 +21,8 @@ pub struct Terminal {
     pub host: Host,
     /// The reason given for the last refusal.
     pub reason: Option<String>,
-    /// How many QR texts have come.
-    pub receipts: u64,
+    /// The last purchase's QR text, which may come even before `Settled`.
+    qr: Option<String>,
     stream: Option<Box<dyn Stream>>,
     origin: tokio::time::Instant,
 }
@@ -44,7 +44,7 @@ impl Terminal {
         (config.reply_timeout, config.patience) =
             (Duration::from_secs(30), Duration::from_secs(60));
         let (host, origin) = (Host::new(config), tokio::time::Instant::now());
-        let mut terminal = Self { host, reason: None, receipts: 0, stream: Some(stream), origin };
+        let mut terminal = Self { host, reason: None, qr: None, stream: Some(stream), origin };
         match terminal.next_event(None).await {
             Some(Event::Authenticated { .. }) => Ok(terminal),
             _ => bail!("the gateway hung up"),
@@ -60,6 +60,7 @@ impl Terminal {
     pub async fn buy(&mut self, kopecks: u64, card: Card) -> Result<payment::Event> {
         self.host.charge(Amount::new(kopecks, Currency::RUB))?;
         self.host.present(card)?;
+        self.qr = None;
         loop {
             match self.next_event(None).await {
                 Some(Event::Payment { payment }) => match payment {
@@ -73,14 +74,13 @@ impl Terminal {
         }
     }
 
-    /// Waits up to `limit` for the next QR text.
+    /// Waits up to `limit` for the last purchase's QR text.
     pub async fn qr(&mut self, limit: Duration) -> Option<String> {
         let limit = tokio::time::Instant::now() + limit;
-        loop {
-            if let Event::ShowQr { text } = self.next_event(Some(limit)).await? {
-                return Some(text);
-            }
+        while self.qr.is_none() {
+            self.next_event(Some(limit)).await?;
         }
+        self.qr.take()
     }
 
     /// Keeps the session going until `limit`, or until it falls.
@@ -95,7 +95,7 @@ impl Terminal {
             if let Some(event) = self.host.poll_event() {
                 match &event {
                     Event::Reason { text } => self.reason = Some(text.clone()),
-                    Event::ShowQr { .. } => self.receipts += 1,
+                    Event::ShowQr { text } => self.qr = Some(text.clone()),
                     _ => {}
                 }
                 return Some(event);

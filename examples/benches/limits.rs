@@ -1,6 +1,6 @@
 //! Linear time, bounded memory and an idle host's load: `cargo bench -p vendwire --bench limits`.
 //!
-//! Times are processor times, so other work on the machine counts little.
+//! Times are processor times. Even those grow when cores share their caches with other work.
 
 use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::Path;
@@ -14,7 +14,8 @@ use vendwire_framing::sim::Rng;
 use vendwire_framing::transport::Driver;
 use vendwire_framing::{Instant, Machine, Transmit};
 
-const SMALL: usize = 200_000;
+const SMALL: usize = 300_000;
+const ROUNDS: usize = 5;
 const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
 
 fn main() {
@@ -46,14 +47,10 @@ fn micros(who: UsageWho) -> i64 {
     (usage.user_time() + usage.system_time()).num_microseconds()
 }
 
-/// The best of three runs.
-fn time(who: UsageWho, mut work: impl FnMut()) -> i64 {
-    let once = |_| {
-        let start = micros(who);
-        work();
-        micros(who) - start
-    };
-    (0..3).map(once).min().unwrap()
+fn time(who: UsageWho, work: impl FnOnce()) -> i64 {
+    let start = micros(who);
+    work();
+    micros(who) - start
 }
 
 fn memory() {
@@ -84,12 +81,18 @@ fn scaling(protocol: &dyn Protocol, link: Link) {
         time(UsageWho::RUSAGE_CHILDREN, || _ = decode.status().unwrap())
             + time(UsageWho::RUSAGE_SELF, || feed(protocol, &options, bytes))
     };
-    let start_up = cost(&[]);
     let mut slowest = 0;
     // In tenths.
     let mut ratio = |pattern: &[u8]| {
         let input: Vec<u8> = pattern.iter().copied().cycle().take(10 * SMALL).collect();
-        let (small, large) = (cost(&input[..SMALL]) - start_up, cost(&input) - start_up);
+        // The three take turns, so that a slow spell of the machine falls on all of them.
+        let mut best = [i64::MAX; 3];
+        for _ in 0..ROUNDS {
+            for (best, len) in best.iter_mut().zip([0, SMALL, 10 * SMALL]) {
+                *best = cost(&input[..len]).min(*best);
+            }
+        }
+        let (small, large) = (best[1] - best[0], best[2] - best[0]);
         slowest = slowest.max(large * 100 / SMALL as i64);
         10 * large / small.max(1)
     };

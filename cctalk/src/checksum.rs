@@ -10,6 +10,7 @@ static XMODEM: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
 /// has to be configured.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
 pub enum Check {
     /// The last byte makes the frame sum to zero.
     #[default]

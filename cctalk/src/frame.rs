@@ -200,9 +200,8 @@ impl Decoder {
     }
 
     /// At a pause or the end: gives up on the frame that has begun, so that `next_frame` finds any
-    /// that its corrupt length had swallowed. Returns `false` once nothing is left.
+    /// that its corrupt length had swallowed. Returns whether there was one.
     pub fn abandon(&mut self) -> bool {
-        self.deframer.abandon();
-        !self.deframer.is_empty()
+        self.deframer.abandon()
     }
 }

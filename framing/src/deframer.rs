@@ -99,9 +99,12 @@ impl<const N: usize> Deframer<N> {
 
     /// Gives up on the frame that has begun, but keeps the bytes after its first, so that
     /// [`next_frame`](Self::next_frame) finds a good frame that a corrupt length had swallowed.
-    pub fn abandon(&mut self) {
+    /// Returns whether a frame had begun.
+    pub fn abandon(&mut self) -> bool {
+        let begun = !self.is_empty();
         self.start = self.end.min(self.start + 1);
         self.need = 0;
+        begun
     }
 
     fn refill(&mut self, input: &mut &[u8]) {

@@ -27,6 +27,9 @@ pub mod transport;
 
 pub use core::time::Duration;
 
+/// The bounded collections that public types of the family hold.
+pub use heapless;
+
 pub use bursts::Bursts;
 pub use deframer::{Deframer, Scan};
 pub use error::{Cause, Error, ErrorKind, Failure, Refusal};

@@ -25,7 +25,8 @@ fn intent(host: &mut Host, byte: u8) {
         8 => host.tunnel_closed(index, TunnelStatus::LINK_DOWN),
         9 => host.tunnel_confirm(index).and(host.tunnel_received(index, b"data")),
         10 => Host::resume(*host.config(), host.resume_value()).map(|resumed| *host = resumed),
-        11 => return host.set_enabled(index > 0),
+        11 if index > 0 => return host.enable(),
+        11 => return host.disable(),
         _ => host.charge(amount),
     };
 }

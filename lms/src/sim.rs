@@ -57,7 +57,7 @@ impl Simulator {
     }
 
     /// The washer at `address`.
-    pub fn washer(&mut self, address: Address) -> Result<&mut Washer, Refusal> {
+    pub fn washer_mut(&mut self, address: Address) -> Result<&mut Washer, Refusal> {
         let washer = self.washers.iter_mut().find(|washer| washer.address() == address);
         washer.ok_or(Refusal::Argument("a simulated washer"))
     }

@@ -14,7 +14,7 @@ pub const ADDRESS: u8 = 0xE1;
 /// The line's speed.
 pub const BAUD: u32 = 9600;
 /// The longest frame.
-pub const MAX_LEN: usize = 256;
+pub const MAX_FRAME: usize = 256;
 /// The pause before a frame: the specification asks for more than 10 ms.
 pub const GAP: Duration = Duration::from_millis(11);
 
@@ -64,8 +64,8 @@ pub(crate) fn encode(
     Writer::encode(PROTOCOL, sink, |writer| {
         writer.bytes(&[ADDRESS, function])?;
         data(writer)?;
-        if writer.written().len() + 2 > MAX_LEN {
-            return Err(writer.named("frame").error(ErrorKind::TooLong { limit: MAX_LEN }));
+        if writer.written().len() + 2 > MAX_FRAME {
+            return Err(writer.named("frame").error(ErrorKind::TooLong { limit: MAX_FRAME }));
         }
         let check = crc(writer.written());
         writer.bytes(&check.to_le_bytes())
@@ -102,7 +102,7 @@ pub fn scan(bytes: &[u8], from: Side) -> Scan {
         (Side::Device, 0x81..=0xAB) => 5,
         _ => return bad(1, "function", "03, 06 or 10"),
     };
-    if len > MAX_LEN {
+    if len > MAX_FRAME {
         return bad(1, "byte count", "a frame of at most 256 bytes");
     }
     let Some((body, check)) = bytes.get(..len).and_then(<[u8]>::split_last_chunk) else {
@@ -120,7 +120,7 @@ pub fn scan(bytes: &[u8], from: Side) -> Scan {
 #[derive(Debug, Clone)]
 pub struct Decoder {
     from: Side,
-    deframer: Deframer<MAX_LEN>,
+    deframer: Deframer<MAX_FRAME>,
 }
 
 impl Decoder {
@@ -143,9 +143,7 @@ impl Decoder {
     /// Gives up on a frame that has begun, as after a pause, and returns whether there was one.
     /// [`next_frame`](Self::next_frame) then finds any frame that a false length had swallowed.
     pub fn abandon(&mut self) -> bool {
-        let begun = !self.deframer.is_empty();
-        self.deframer.abandon();
-        begun
+        self.deframer.abandon()
     }
 
     /// The function code of the frame that would be looked at next.

@@ -214,7 +214,7 @@ fn ssp_poll() -> Row {
             let Ok(Reply::Events { events }) = &reply else { panic!() };
             events.for_each(|event| _ = black_box(&event));
         },
-        |frame| vendwire_ssp::checksum::crc16(&frame[1..frame.len() - 2]),
+        |frame| vendwire_ssp::checksum::crc(&frame[1..frame.len() - 2]),
     );
     Row { work: "SSP poll reply, 8 bytes", peer: "ssp", target: Some(2.0), times }
 }
@@ -229,7 +229,7 @@ fn ssp_frame() -> Row {
             let Some(frame) = &decoder.next_frame(&mut input) else { panic!() };
             keep(frame);
         },
-        |frame| vendwire_ssp::checksum::crc16(&frame[1..frame.len() - 2]),
+        |frame| vendwire_ssp::checksum::crc(&frame[1..frame.len() - 2]),
     );
     Row { work: "SSP again, frame check alone", peer: "ssp", target: None, times }
 }

@@ -89,8 +89,8 @@ impl Charge {
         matches!(self.open, Some((Stage::Approved, _)))
     }
 
-    pub(crate) fn is_delivering(&self) -> bool {
-        matches!(self.open, Some((Stage::Delivering, _)))
+    pub(crate) fn approval(&self) -> Option<Amount> {
+        if let Some((Stage::Delivering, amount)) = self.open { Some(amount) } else { None }
     }
 
     pub(crate) fn begin(&mut self, amount: Amount, most: u64) -> Result<(), Refusal> {
@@ -120,7 +120,7 @@ impl Charge {
     }
 
     pub(crate) fn confirm(&mut self) -> Result<(), Refusal> {
-        if !self.is_delivering() {
+        if self.approval().is_none() {
             return Err(Refusal::State("no charge is approved"));
         }
         self.enter(Stage::Delivered);
@@ -244,9 +244,9 @@ macro_rules! card_payment {
                 self.charge.present(card)
             }
 
-            /// Whether an approved charge waits for `confirm_delivery`, as it may after a restart.
-            pub fn is_delivering(&self) -> bool {
-                self.charge.is_delivering()
+            /// The approved amount, while its delivery has yet to be confirmed or denied.
+            pub fn approval(&self) -> Option<vendwire_payment::Amount> {
+                self.charge.approval()
             }
         }
 

@@ -191,9 +191,8 @@ impl Decoder {
     }
 
     /// At the end of a capture: gives up on the packet that has begun, so that `next_frame` finds
-    /// any that its corrupt length had swallowed. Returns `false` once nothing is left.
+    /// any that its corrupt length had swallowed. Returns whether there was one.
     pub fn abandon(&mut self) -> bool {
-        self.0.abandon();
-        !self.0.is_empty()
+        self.0.abandon()
     }
 }

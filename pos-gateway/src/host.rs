@@ -242,7 +242,7 @@ impl Host {
         let asked = self.asked.take();
         let failure = |code| Failure::new(Request::name_of(code), cause);
         if let Some(asked) = asked.filter(|asked| asked.by_application) {
-            self.events.push_back(Event::Failed(failure(asked.code)));
+            self.events.push_back(Event::Failed { failure: failure(asked.code) });
         }
         // A session that merely fell is made again without a word.
         if let Some(asked) = asked.filter(|_| !self.authenticated || cause != Cause::Disconnected) {
@@ -259,7 +259,7 @@ impl Host {
             self.events.push_back(Event::Payment { payment: payment::Event::Offline(failure) });
         }
         if self.single.take().is_some() {
-            self.events.push_back(Event::Failed(failure));
+            self.events.push_back(Event::Failed { failure });
         }
     }
 }

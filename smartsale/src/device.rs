@@ -4,7 +4,7 @@ use alloc::collections::VecDeque;
 
 use vendwire_framing::{Connection, Duration, Instant, Machine, Refusal, Side, Timer, Transmit};
 
-use crate::LinkConfig;
+use crate::LineConfig;
 use crate::frame::{Frame, Link};
 use crate::line::{Frames, Line, News};
 use crate::message::{Message, Operation};
@@ -19,7 +19,7 @@ const QUEUE: usize = 8;
 #[non_exhaustive]
 pub struct Config {
     /// The data link.
-    pub line: LinkConfig,
+    pub line: LineConfig,
     /// How often WAIT is sent while the firmware works on a request: 20 s.
     pub wait_interval: Duration,
 }
@@ -27,7 +27,7 @@ pub struct Config {
 impl Config {
     /// The usual settings on `link`.
     pub const fn new(link: Link) -> Self {
-        Self { line: LinkConfig::new(link), wait_interval: Duration::from_secs(20) }
+        Self { line: LineConfig::new(link), wait_interval: Duration::from_secs(20) }
     }
 }
 

@@ -239,12 +239,12 @@ impl Decoder {
     }
 
     /// Whether a frame has begun and not ended.
-    pub fn is_inside_frame(&self) -> bool {
+    pub(crate) fn is_inside_frame(&self) -> bool {
         !self.buffer.is_empty()
     }
 
     /// Whether the latest bytes were no frame.
-    pub fn is_in_noise(&self) -> bool {
+    pub(crate) fn is_in_noise(&self) -> bool {
         self.in_noise
     }
 

@@ -16,8 +16,9 @@ pub mod serial;
 pub mod sim;
 
 pub use device::Device;
+pub use frame::Link;
 pub use host::Host;
-pub use line::LinkConfig;
+pub use line::LineConfig;
 pub use vendwire_framing as framing;
 pub use vendwire_payment as payment;
 

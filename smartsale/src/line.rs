@@ -18,7 +18,7 @@ const CONTROLS: usize = 64;
 /// The settings of the data link, which both ends have.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct LinkConfig {
+pub struct LineConfig {
     /// What carries the frames.
     pub link: Link,
     /// The size of the packets to cut messages into. By default a message is one STX frame.
@@ -31,7 +31,7 @@ pub struct LinkConfig {
     pub noise_gap: Duration,
 }
 
-impl LinkConfig {
+impl LineConfig {
     pub(crate) const fn new(link: Link) -> Self {
         Self {
             link,
@@ -62,7 +62,7 @@ pub(crate) enum News {
 }
 
 pub(crate) struct Line {
-    config: LinkConfig,
+    config: LineConfig,
     side: Side,
     decoder: Decoder,
     assembler: Assembler,
@@ -80,7 +80,7 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    pub(crate) fn new(config: LinkConfig, side: Side) -> Self {
+    pub(crate) fn new(config: LineConfig, side: Side) -> Self {
         Self {
             config,
             side,

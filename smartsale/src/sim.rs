@@ -71,7 +71,7 @@ impl Simulator {
     }
 
     /// The protocol half, to start a vend, use the tunnel or drop the connection.
-    pub fn device(&mut self) -> &mut Device {
+    pub fn device_mut(&mut self) -> &mut Device {
         &mut self.device
     }
 

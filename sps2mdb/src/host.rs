@@ -102,8 +102,8 @@ impl Host {
         }
     }
 
-    /// A host that carries on with the sale in `stored`. If it then
-    /// [`awaits_delivery`](Self::awaits_delivery), tell it what became of the goods.
+    /// A host that carries on with the sale in `stored`. If it then has an
+    /// [`approval`](Self::approval), tell it what became of the goods.
     pub fn resume(config: Config, stored: Resume) -> Result<Self, Refusal> {
         if stored.currency != config.currency {
             return Err(Refusal::Argument("a value stored with the same currency"));
@@ -130,9 +130,10 @@ impl Host {
         self.sale.is_none() && self.single.is_none() && self.events.is_empty() && !tidying
     }
 
-    /// Whether `Approved` has been reported, and the delivery is still to be confirmed or denied.
-    pub fn awaits_delivery(&self) -> bool {
-        self.sale.is_some_and(|sale| sale.awaits_delivery())
+    /// The approved amount, while its delivery has yet to be confirmed or denied.
+    pub fn approval(&self) -> Option<Amount> {
+        let sale = self.sale.filter(Sale::awaits_delivery)?;
+        Some(Amount::new(sale.price.into(), self.config.currency))
     }
 
     /// Lets coins and cards in from now on, across restarts of the interface.

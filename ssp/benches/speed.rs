@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use vendwire_ssp::checksum::crc16;
+use vendwire_ssp::checksum::crc;
 use vendwire_ssp::encryption::Entropy;
 use vendwire_ssp::frame::Decoder;
 use vendwire_ssp::framing::testing::{converse, hex};
@@ -12,7 +12,7 @@ use vendwire_ssp::{Device, Host, device, host};
 
 fn main() {
     let (credit, mut decoder) = (hex("7F 80 03 F0 EE 04 D7 CC"), Decoder::default());
-    benchmark!("its CRC alone", || crc16(black_box(&credit[1..6])));
+    benchmark!("its CRC alone", || crc(black_box(&credit[1..6])));
     benchmark!("decode a poll reply of 8 bytes", || {
         let frame = decoder.next_frame(&mut black_box(&credit[..])).unwrap().unwrap();
         match Reply::answering(&Request::Poll, black_box(Dialect::default()), frame.data) {

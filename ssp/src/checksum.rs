@@ -8,7 +8,7 @@ pub(crate) static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_CMS);
 
 /// The CRC of `bytes`.
 // Not inlined: only here can the compiler see which algorithm the static holds.
-pub fn crc16(bytes: &[u8]) -> u16 {
+pub fn crc(bytes: &[u8]) -> u16 {
     CRC.checksum(bytes)
 }
 
@@ -16,7 +16,7 @@ pub fn crc16(bytes: &[u8]) -> u16 {
 #[inline]
 pub(crate) fn verify(bytes: &[u8]) -> Result<&[u8], vendwire_framing::Error> {
     let (content, &check) = bytes.split_last_chunk().unwrap_or((&[], &[0; 2]));
-    match (crc16(content), u16::from_le_bytes(check)) {
+    match (crc(content), u16::from_le_bytes(check)) {
         (expected, found) if expected == found => Ok(content),
         (expected, found) => Err(vendwire_framing::Error::checksum(PROTOCOL, expected, found)),
     }

@@ -14,7 +14,7 @@ use vendwire_framing::{Error, ErrorKind};
 use zeroize::Zeroizing;
 
 use crate::PROTOCOL;
-use crate::checksum::{crc16, verify};
+use crate::checksum::{crc, verify};
 use crate::frame::Plain;
 pub(crate) use prime::{is_prime, power, random_prime};
 
@@ -125,7 +125,7 @@ impl Key {
             writer.bytes(&count.to_le_bytes())?;
             writer.bytes(message)?;
             writer.bytes(&filler[..used.next_multiple_of(BLOCK) - used])?;
-            let crc = crc16(&writer.written()[1..]);
+            let crc = crc(&writer.written()[1..]);
             writer.bytes(&crc.to_le_bytes())?;
             let cipher = self.cipher();
             for block in writer.written()[1..].chunks_exact_mut(BLOCK) {

@@ -143,11 +143,11 @@ pub struct Device {
 impl Device {
     /// A terminal that has never seen an operation.
     pub fn new(config: Config) -> Self {
-        Self::resume(config, Memory::default())
+        Self::restore(config, Memory::default())
     }
 
     /// A terminal after a restart. An operation that had no answer yet counts as declined.
-    pub fn resume(config: Config, mut memory: Memory) -> Self {
+    pub fn restore(config: Config, mut memory: Memory) -> Self {
         if let Some(record) = &mut memory.latest {
             record.result.get_or_insert(0);
         }

@@ -188,9 +188,10 @@ impl Decoder {
         self.buffer.is_empty()
     }
 
-    /// Gives up on the frame that has begun. Frames that its length swallowed are still found.
-    pub fn abandon(&mut self) {
-        self.buffer.abandon();
+    /// Gives up on the frame that has begun, and returns whether there was one. Frames that its
+    /// length swallowed are still found.
+    pub fn abandon(&mut self) -> bool {
+        self.buffer.abandon()
     }
 
     /// Drops all that is waiting.

@@ -173,8 +173,17 @@ impl Host {
             && self.events.is_empty()
     }
 
-    /// Moves the terminal to the idle or the disabled state, once any operation has ended.
-    pub fn set_enabled(&mut self, enabled: bool) {
+    /// Moves the terminal to the idle state, in which it takes cards, once any operation has ended.
+    pub fn enable(&mut self) {
+        self.set_enabled(true);
+    }
+
+    /// Moves the terminal to the disabled state, once any operation has ended.
+    pub fn disable(&mut self) {
+        self.set_enabled(false);
+    }
+
+    fn set_enabled(&mut self, enabled: bool) {
         if core::mem::replace(&mut self.enabled, enabled) != enabled {
             self.greet();
         }

@@ -16,6 +16,7 @@ pub mod sim;
 mod wire;
 
 pub use device::Device;
+pub use frame::Link;
 pub use host::Host;
 pub use vendwire_framing as framing;
 pub use vendwire_payment as payment;

@@ -63,7 +63,7 @@ impl Simulator {
     }
 
     /// The protocol half, to start a session, use the tunnel or drop the connection.
-    pub fn device(&mut self) -> &mut Device {
+    pub fn device_mut(&mut self) -> &mut Device {
         &mut self.device
     }
 
@@ -203,7 +203,7 @@ impl Mechanism for Simulator {
     }
 
     fn power_cut(&mut self, _: Instant) {
-        self.device = Device::resume(*self.device.config(), self.device.resume_value());
+        self.device = Device::restore(*self.device.config(), self.device.resume_value());
         (self.job, self.timer) = (None, Timer::STOPPED);
     }
 

@@ -8,6 +8,11 @@ use vendwire_framing::{Error, ErrorKind, Scan, Stuffing, Unstuffed};
 use crate::{PROTOCOL, checksum};
 pub use decoder::Decoder;
 
+/// The TCP port that a terminal listens on, unless it is set to another.
+pub const PORT: u16 = 20007;
+/// The TCP port that a till listens on for the terminal's service connection.
+pub const SERVICE_PORT: u16 = 20008;
+
 /// The speed that a serial line starts at.
 pub const BAUD: u32 = 9600;
 /// The most data in an APDU.
@@ -132,10 +137,15 @@ fn scan_block(bytes: &[u8]) -> Scan {
     loop {
         let item = STUFFING.unstuff(&mut rest);
         let used = bytes.len() - rest.len();
+        // Past its stated length a block is scanned anew every few bytes, so that has to end soon.
+        let most = MAX_APDU.min(apdu_len(&bare) + 256);
         return match (item, rest) {
-            (Some(Unstuffed::Data(byte)), _) if bare.len() < MAX_APDU => {
+            (Some(Unstuffed::Data(byte)), _) if bare.len() < most => {
                 bare.push(byte);
                 continue;
+            }
+            (Some(Unstuffed::Data(_)), _) if most < MAX_APDU => {
+                Scan::Bad { skip: used, error: NO_END }
             }
             (Some(Unstuffed::Data(_)), _) => Scan::Bad { skip: used, error: TOO_LONG },
             (Some(Unstuffed::Control(ETX)), &[low, high, ..]) => match check(&bare, [low, high]) {

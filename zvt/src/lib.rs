@@ -22,9 +22,4 @@ pub use host::Host;
 pub use vendwire_framing as framing;
 pub use vendwire_payment as payment;
 
-/// The TCP port that a terminal listens on, unless it is set to another.
-pub const PORT: u16 = 20007;
-/// The TCP port that a till listens on for the terminal's service connection.
-pub const SERVICE_PORT: u16 = 20008;
-
 const PROTOCOL: &str = "ZVT";

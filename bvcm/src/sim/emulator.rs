@@ -36,7 +36,7 @@ impl Simulator {
     }
 
     /// The emulator's registers.
-    pub fn registers(&mut self) -> &mut Registers {
+    pub fn registers_mut(&mut self) -> &mut Registers {
         &mut self.device.registers
     }
 

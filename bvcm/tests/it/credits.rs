@@ -60,8 +60,11 @@ fn credits_a_bill_and_coins_and_follows_the_sale() {
     let mut pair = ready();
     pair.host.credit(yen(2165)).unwrap();
     pair.run_for(Duration::from_millis(500));
-    assert_eq!(pair.device.registers().bills, Bills { yen1000: 1, ..Default::default() });
-    assert_eq!(pair.device.registers().coins, Coins { yen10: 1, yen50: 1, yen100: 1, yen500: 2 });
+    assert_eq!(pair.device.registers_mut().bills, Bills { yen1000: 1, ..Default::default() });
+    assert_eq!(
+        pair.device.registers_mut().coins,
+        Coins { yen10: 1, yen50: 1, yen100: 1, yen500: 2 }
+    );
     assert_eq!(finish(&mut pair), [credited(2160, 5), CLEARED]);
     assert_eq!(credit(&mut pair, 1000), [credited(1000, 0), CLEARED]);
     assert!(pair.device.is_idle());
@@ -70,7 +73,7 @@ fn credits_a_bill_and_coins_and_follows_the_sale() {
 #[test]
 fn disabled_machine_is_given_nothing() {
     let mut pair = ready();
-    pair.device.registers().set_enabled(false);
+    pair.device.registers_mut().set_enabled(false);
     assert_eq!(
         credit(&mut pair, 150),
         [credited(0, 150), Event::Ended { ending: Ending::NotAccepted }]
@@ -97,7 +100,7 @@ fn write_rules() {
         [(true, bills(2, 0)), (true, bills(0, 1)), (false, bills(1, 0)), (false, coins)]
     {
         let mut pair = ready();
-        pair.device.registers().set_enabled(enabled);
+        pair.device.registers_mut().set_enabled(enabled);
         pair.host.send(&request).unwrap();
         let [Event::Answered { answer }] = &finish(&mut pair)[..] else { panic!("{request:?}") };
         assert_eq!(
@@ -139,7 +142,7 @@ fn damaged_write_is_sent_again() {
 #[test]
 fn late_reading_of_the_old_counts_causes_no_second_credit() {
     let mut pair = ready();
-    pair.device.registers().coins.yen10 = 1;
+    pair.device.registers_mut().coins.yen10 = 1;
     let mut old_counts = Vec::new();
     pair.line.tamper(Side::Device, move |frame| {
         // The first reading of the coins comes again, in place of the one after the write.

@@ -97,6 +97,7 @@ impl Default for LineConfig {
 
 /// Whether the host hears its own frames, as it does when wired straight to the one data line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Echo {
     /// It does. As many bytes as it sent are dropped, even if they come back damaged.
     On,

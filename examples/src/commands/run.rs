@@ -17,7 +17,7 @@ pub(crate) fn run(mut call: Call, place: &Place, action: &Action) -> Result<Outc
         && let Some(take_over) = call.protocol.takeover(name)
     {
         let (port, stop_requested) = (open(&call, place)?, session::stop_requested);
-        session::catch_signals(Outcome::Failed)?;
+        session::catch_signals(Outcome::Unknown)?;
         return take_over(Takeover { port, options: &call.options, args, json, stop_requested });
     }
     let mut app = App::new(call.protocol.host(&call.options)?, true);

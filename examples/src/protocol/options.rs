@@ -6,6 +6,7 @@ use crate::{About, Error, Result};
 
 /// What carries a protocol.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Link {
     /// A serial port or a pty.
     Serial,

@@ -223,7 +223,7 @@ impl crate::Device for Simulator {
     fn command(&mut self, now: Instant, name: &str, args: &[&str]) -> Result<Option<Value>> {
         let currency = self.currency();
         let address = self.washers()[0].address();
-        let washer = self.washer(address)?;
+        let washer = self.washer_mut(address)?;
         if name == "door" {
             washer.set_door(now, if args[0] == "open" { Door::OPEN } else { Door::CLOSED });
         } else {

@@ -160,7 +160,7 @@ impl crate::Host for Till<Host> {
                 Outcome::Done
             }
             host::Event::ShowQr { .. } if self.awaits_receipt => Outcome::Done,
-            host::Event::Failed(_) | host::Event::Payment { payment: Declined(_) } => {
+            host::Event::Failed { .. } | host::Event::Payment { payment: Declined(_) } => {
                 Outcome::Failed
             }
             host::Event::Payment { payment: Unknown(_) } => Outcome::Unknown,
@@ -216,8 +216,8 @@ impl crate::Host for Till<bank::Host> {
 
     fn outcome(&mut self, event: &bank::host::Event) -> Option<Outcome> {
         match event {
-            bank::host::Event::Received { .. } => Some(Outcome::Done),
-            bank::host::Event::Failed(_) => Some(Outcome::Failed),
+            bank::host::Event::Answered { .. } => Some(Outcome::Done),
+            bank::host::Event::Failed { .. } => Some(Outcome::Failed),
             _ => None,
         }
     }

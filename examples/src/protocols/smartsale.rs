@@ -223,11 +223,11 @@ impl crate::Device for Simulator {
                 let setup = format!("{}01000", self.currency().decimals());
                 let start = Message::default().with(Field::AdditionalData(Data(setup.into())));
                 let start = with_amount(start, limit, self.currency())?;
-                self.device().send(&start)?;
+                self.device_mut().send(&start)?;
             }
             ("cancel", _) => self.press_cancel()?,
             ("stall", _) => self.jam(now)?,
-            _ => self.device().disconnect(),
+            _ => self.device_mut().disconnect(),
         }
         Ok(None)
     }

@@ -193,7 +193,10 @@ impl crate::Host for Controller {
             _ => handshake.name = Name::DIS,
         }
         host.send(&handshake)?;
-        host.set_enabled(handshake.name == Name::IDL);
+        match handshake.name {
+            Name::IDL => host.enable(),
+            _ => host.disable(),
+        }
         Ok(())
     }
 
@@ -213,11 +216,11 @@ impl crate::Device for Simulator {
             "start" => {
                 let limit =
                     args.first().map(|it| Amount::parse(it, self.currency())).transpose()?;
-                self.device().start_session(limit.map(Amount::minor))?;
+                self.device_mut().start_session(limit.map(Amount::minor))?;
             }
-            "mifare" => self.device().send(&Message::new(Name::MFR))?,
+            "mifare" => self.device_mut().send(&Message::new(Name::MFR))?,
             "stall" => self.jam(now)?,
-            _ => self.device().disconnect(),
+            _ => self.device_mut().disconnect(),
         }
         Ok(None)
     }

@@ -1,6 +1,7 @@
 //! Taking fields off the front of a message.
 
 use nom::Parser;
+use nom::bytes::complete::take;
 
 use super::{Field, Format};
 use crate::{Error, ErrorKind};
@@ -56,19 +57,10 @@ impl<'a> Reader<'a> {
     /// The next `count` bytes, borrowed.
     #[inline]
     pub fn take(&mut self, count: usize) -> Result<&'a [u8], Error> {
-        let (taken, rest) =
-            self.rest.split_at_checked(count).ok_or_else(|| self.truncated(count))?;
+        let (rest, taken) =
+            take::<_, _, ()>(count).parse_complete(self.rest).map_err(|_| self.truncated(count))?;
         self.rest = rest;
         Ok(taken)
-    }
-
-    /// The bytes before the next `separator`, which is skipped; everything, if there is none.
-    pub fn take_until(&mut self, separator: u8) -> &'a [u8] {
-        let parsed =
-            nom::bytes::complete::take_till::<_, _, ()>(|b| b == separator).parse(self.rest);
-        let (rest, taken) = parsed.unwrap_or((&[], self.rest));
-        self.rest = rest.get(1..).unwrap_or_default();
-        taken
     }
 
     /// Everything that is left.

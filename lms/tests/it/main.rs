@@ -40,7 +40,7 @@ fn laundry(modes: &[Mode]) -> Pair {
 }
 
 fn washer(pair: &mut Pair) -> &mut Washer {
-    pair.device.washer(WASHER).unwrap()
+    pair.device.washer_mut(WASHER).unwrap()
 }
 
 /// The next event that is not about a washer's status or presence.

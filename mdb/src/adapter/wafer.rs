@@ -15,7 +15,7 @@ use crate::{Host, PROTOCOL};
 /// The speed of the box's serial port.
 pub const BAUD: u32 = 9600;
 /// The devices that the box polls by itself.
-pub const POLLED: [Address; 4] =
+pub(crate) const POLLED: [Address; 4] =
     [Address::CHANGER, Address::VALIDATOR, Address::CASHLESS_1, Address::CASHLESS_2];
 
 const LATENCY: Duration = Duration::from_millis(500);

@@ -43,7 +43,7 @@ impl Host {
     /// Like [`charge`](CardPayment::charge), and tells the reader what is being bought.
     ///
     /// It goes to the reader that has a session, or else to the first that answers.
-    pub fn charge_item(&mut self, amount: Amount, item: Item) -> Result<(), Refusal> {
+    pub fn charge_for(&mut self, amount: Amount, item: Item) -> Result<(), Refusal> {
         if self.readers().any(|reader| reader.is_busy()) {
             return Err(Refusal::Busy);
         }
@@ -182,7 +182,7 @@ impl CashDispenser for Host {
 
 impl CardPayment for Host {
     fn charge(&mut self, amount: Amount) -> Result<(), Refusal> {
-        self.charge_item(amount, Item::NONE)
+        self.charge_for(amount, Item::NONE)
     }
 
     fn cancel(&mut self) -> Result<(), Refusal> {

@@ -84,9 +84,8 @@ impl Decoder {
     }
 
     /// At the end of a capture: gives up on the frame that has begun, so that `next_frame` finds
-    /// any that its corrupt length had swallowed. Returns `false` once nothing is left.
+    /// any that its corrupt length had swallowed. Returns whether there was one.
     pub fn abandon(&mut self) -> bool {
-        self.0.abandon();
-        !self.0.is_empty()
+        self.0.abandon()
     }
 }

@@ -50,16 +50,25 @@ impl Config {
 #[non_exhaustive]
 pub enum Event {
     /// The bank's reply. `Approved` or `Declined` follows.
-    Answered(Outcome),
+    Decided {
+        /// What it says.
+        outcome: Outcome,
+    },
     /// What came is not the reply to the request. `Unknown` follows.
-    Unreadable(Error),
+    Unreadable {
+        /// What is wrong with it.
+        error: Error,
+    },
     /// The answer to a message of the application's.
-    Received {
+    Answered {
         /// The frame, [masked](frame::masked).
         frame: Hex<Vec<u8>>,
     },
     /// A message of the application's got no answer.
-    Failed(Failure),
+    Failed {
+        /// Why.
+        failure: Failure,
+    },
     /// The host is ready, or something happened to the money.
     Payment {
         /// What it was.
@@ -131,7 +140,7 @@ impl Host {
         &self.config
     }
 
-    /// Sends one message; `Received` or `Failed` follows. A purchase has to go through `charge`.
+    /// Sends one message; `Answered` or `Failed` follows. A purchase has to go through `charge`.
     pub fn send(&mut self, message: &Message<'_>) -> Result<(), Refusal> {
         if message.message_type == MessageType::REQUEST {
             return Err(Refusal::Argument("a message other than 0200, which needs `charge`"));
@@ -149,7 +158,7 @@ impl Host {
 
     fn fail_single(&mut self, cause: Cause) {
         if self.single.take().is_some() {
-            self.detail = Some(Event::Failed(Failure::new("message", cause)));
+            self.detail = Some(Event::Failed { failure: Failure::new("message", cause) });
             self.wire.close();
         }
     }
@@ -185,7 +194,7 @@ impl Machine for Host {
                 let mut bytes = Vec::new();
                 if reply.and_then(|reply| frame::encode(&reply, &mut bytes)).is_ok() {
                     self.single = None;
-                    self.detail = Some(Event::Received { frame: Hex(frame::masked(&bytes)) });
+                    self.detail = Some(Event::Answered { frame: Hex(frame::masked(&bytes)) });
                 }
                 self.fail_single(Cause::Garbage);
                 continue;
@@ -194,11 +203,11 @@ impl Machine for Host {
                 _ if !self.charge.is_sent() => self.wire.close(),
                 Ok(outcome) => {
                     self.charge.answer(outcome.approved);
-                    self.detail = Some(Event::Answered(outcome));
+                    self.detail = Some(Event::Decided { outcome });
                 }
                 Err(error) => {
                     self.charge.lose(Doubt::Inconsistent);
-                    self.detail = Some(Event::Unreadable(error));
+                    self.detail = Some(Event::Unreadable { error });
                     self.wire.close();
                 }
             }

@@ -39,7 +39,10 @@ pub enum Event {
         data: Hex<Vec<u8>>,
     },
     /// A packet of the application's could not be sent, or got no answer.
-    Failed(Failure),
+    Failed {
+        /// Why.
+        failure: Failure,
+    },
     /// Something happened to the money or the connection.
     Payment {
         /// What it was.

@@ -59,6 +59,6 @@ fn a_message_that_the_bank_does_not_know_fails() {
     let mut pair = pair(config());
     pair.host.send(&Message::parse(b"0800\0\0\0\0\0\0\0\0").unwrap()).unwrap();
     pair.run_for(SECOND);
-    assert!(matches!(pair.host_events()[..], [_, bank::host::Event::Failed(_)]));
+    assert!(matches!(pair.host_events()[..], [_, bank::host::Event::Failed { .. }]));
     assert_eq!(charge(&mut pair), [Event::Approved(PRICE)]);
 }

@@ -166,7 +166,7 @@ fn an_approval_that_was_not_taken_survives_a_restart() {
     pair.hold_host_events(false);
     assert_eq!(finish(&mut pair), [Event::Approved(PRICE)]);
     restart(&mut pair);
-    assert_eq!((finish(&mut pair), pair.host.is_delivering()), (vec![], true));
+    assert_eq!((finish(&mut pair), pair.host.approval()), (vec![], Some(PRICE)));
 }
 
 #[test]

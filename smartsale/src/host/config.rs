@@ -5,7 +5,7 @@ use alloc::string::String;
 use vendwire_framing::Duration;
 use vendwire_payment::Currency;
 
-use crate::LinkConfig;
+use crate::LineConfig;
 use crate::frame::Link;
 
 /// The settings of a [`Host`](super::Host).
@@ -13,7 +13,7 @@ use crate::frame::Link;
 #[non_exhaustive]
 pub struct Config {
     /// The data link.
-    pub line: LinkConfig,
+    pub line: LineConfig,
     /// The currency of the charges. It needs an ISO 4217 number.
     pub currency: Currency,
     /// Field 27 of every request. Without it, the ID in the terminal's latest reply is used.
@@ -56,7 +56,7 @@ impl Config {
     /// The usual settings for a terminal on `link` that charges in `currency`.
     pub const fn new(link: Link, currency: Currency) -> Self {
         Self {
-            line: LinkConfig::new(link),
+            line: LineConfig::new(link),
             currency,
             terminal_id: None,
             first_transaction: 1,

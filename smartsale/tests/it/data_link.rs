@@ -132,7 +132,7 @@ fn long_messages_cross_in_packets_in_both_directions() {
     let [device::Event::Request { message }] = &pair.device_events()[..] else { panic!() };
     assert_eq!(message.receipt(), show.receipt());
     assert!(wire(&mut pair).starts_with(">#1 <Nak >#1 <Ack >#2 <Ack"));
-    pair.device.device().reply(&show).unwrap();
+    pair.device.device_mut().reply(&show).unwrap();
     pair.run_for(secs(2));
     assert_eq!(pair.host_events(), [host::Event::Answered { message: show }]);
     assert!(wire(&mut pair).ends_with("<#12 >Ack <#0 >Ack >Eot"));

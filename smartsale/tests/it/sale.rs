@@ -101,7 +101,7 @@ fn a_vend_started_by_the_terminal_is_acknowledged() {
     let mut pair = ready(SERIAL);
     for (digits, limit) in [(b"250", Some(PRICE)), (b"-17", None)] {
         let fields = [b"\x00\x03\x00", &digits[..], b"\x56\x06\x00201000"].concat();
-        pair.device.device().send(&Message::parse(&fields).unwrap()).unwrap();
+        pair.device.device_mut().send(&Message::parse(&fields).unwrap()).unwrap();
         pair.run_for(secs(1));
         let [host::Event::SessionStarted { limit: found, setup: Some(setup) }] =
             pair.host_events()[..]

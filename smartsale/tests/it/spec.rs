@@ -112,7 +112,7 @@ fn no_card_number_reaches_any_output() {
     pair.hold_host_events(true);
     pair.host.charge(PRICE).unwrap();
     pair.run_for(millis(50));
-    pair.device.device().reply(&reply.with(Field::Receipt(receipt))).unwrap();
+    pair.device.device_mut().reply(&reply.with(Field::Receipt(receipt))).unwrap();
     let queued = format!("{pair:?}");
     pair.run_for(millis(50));
     let shown = format!("{queued} {pair:?}");

@@ -13,7 +13,7 @@ fn ask(pair: &mut Pair, command: u32, mode: u32, data: &[u8]) -> Vec<Event> {
     if !data.is_empty() {
         message.set(Field::Data(Secret::new(Hex(data.into()))));
     }
-    pair.device.device().send(&message).unwrap();
+    pair.device.device_mut().send(&message).unwrap();
     pair.run_for(millis(20));
     pair.host_events()
 }

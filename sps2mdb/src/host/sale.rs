@@ -10,7 +10,7 @@ use crate::message::{Notice, Request, State, Status};
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Sale {
     selection: u8,
-    price: u16,
+    pub(super) price: u16,
     step: Step,
     /// What is known of the latest command.
     heard: Heard,

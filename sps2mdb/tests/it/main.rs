@@ -54,7 +54,7 @@ fn with_coins(coins: &[u64]) -> Pair {
 /// Runs the sale to its end, and gives the payment events other than comings and goings.
 fn finish(pair: &mut Pair, delivered: bool) -> Vec<Money> {
     assert!(pair.run_until(Duration::from_secs(300), |pair| {
-        match pair.host.awaits_delivery() {
+        match pair.host.approval().is_some() {
             true if delivered => pair.host.confirm_delivery().unwrap(),
             true => pair.host.deny_delivery().unwrap(),
             false => {}
@@ -72,7 +72,7 @@ fn sell(pair: &mut Pair, delivered: bool) -> Vec<Money> {
 
 fn until_approved(pair: &mut Pair) {
     pair.host.vend(7, PRICE).unwrap();
-    assert!(pair.run_until(Duration::from_secs(5), |pair| pair.host.awaits_delivery()));
+    assert!(pair.run_until(Duration::from_secs(5), |pair| pair.host.approval() == Some(PRICE)));
 }
 
 /// Cash taken, cash paid back, and prices deducted.

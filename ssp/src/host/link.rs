@@ -3,7 +3,7 @@
 use vendwire_framing::{Cause, Duration, Instant, Outbox, Timer, Transmit, wire_time};
 
 use super::unit::Purpose;
-use crate::checksum::crc16;
+use crate::checksum::crc;
 use crate::encryption::{Entropy, Session, is_encrypted};
 use crate::frame::{Address, Decoder, Frame, MAX_FRAME, Plain, has_tail};
 use crate::message::{Request, Status};
@@ -149,13 +149,13 @@ impl Link {
             match frame {
                 // A late reply to an earlier command.
                 Ok(frame) if (frame.address, frame.sequence) != (address, channel.sequence) => {
-                    let differs = channel.repeated.is_some_and(|crc| crc != crc16(frame.data));
+                    let differs = channel.repeated.is_some_and(|last| last != crc(frame.data));
                     channel.contradicted |= differs && frame.address == address;
                     continue;
                 }
                 Ok(frame) if !(first_try && has_tail(bytes)) => {
                     if let Some(outcome) = channel.accept(frame.data) {
-                        channel.repeated = (!first_try).then(|| crc16(frame.data));
+                        channel.repeated = (!first_try).then(|| crc(frame.data));
                         self.timeout.stop();
                         return Some(outcome);
                     }

@@ -1,6 +1,6 @@
 //! Commands that the application sends on their own.
 
-use vendwire_ssp::checksum::crc16;
+use vendwire_ssp::checksum::crc;
 use vendwire_ssp::encryption::FixedKey;
 use vendwire_ssp::framing::codec::{Chars, Raw};
 use vendwire_ssp::message::{FileHeader, FileKind, Speed, Status};
@@ -74,7 +74,7 @@ fn program(pair: &mut Pair, crc_error: u16) -> Status {
         unit_subtype: 0,
         unit_version: 0,
         block_length: 17,
-        crc: crc16(blocks.as_flattened()) ^ crc_error,
+        crc: crc(blocks.as_flattened()) ^ crc_error,
     };
     header.to_block(&mut first).unwrap();
     assert_eq!(send(pair, Request::StartProgramming { kind }).reply(), Reply::Ok);

@@ -1,7 +1,7 @@
 //! Frames, commands, replies and events against literal bytes.
 
 use serde_json::{Value, json};
-use vendwire_ssp::checksum::crc16;
+use vendwire_ssp::checksum::crc;
 use vendwire_ssp::framing::codec::Chars;
 use vendwire_ssp::message::{Dialect, Events, FileHeader, FileKind, Money, Reporting};
 
@@ -30,7 +30,7 @@ fn rows(table: &str) -> impl Iterator<Item = Vec<&str>> {
 
 #[test]
 fn frames() {
-    assert_eq!(crc16(b"123456789"), 0xAEE7);
+    assert_eq!(crc(b"123456789"), 0xAEE7);
     assert_eq!(wire(0, true, &[0x11]), hex("7F 80 01 11 65 82"));
     assert_eq!(wire(0, false, &[0xF0]), hex("7F 00 01 F0 20 0A"));
     let stuffed = wire(0, true, &[0x7F; 0x7F]);

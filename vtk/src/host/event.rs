@@ -97,7 +97,7 @@ pub enum Event {
         failure: Failure,
     },
     /// A message whose name this crate does not know.
-    Unrecognised {
+    Unsolicited {
         /// The message.
         message: Box<Message>,
     },

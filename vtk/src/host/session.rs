@@ -99,7 +99,7 @@ impl Host {
                 Event::SessionStarted { limit }
             }
             Name::MFR => Event::Mifare { message: Box::new(message) },
-            _ => Event::Unrecognised { message: Box::new(message) },
+            _ => Event::Unsolicited { message: Box::new(message) },
         };
         self.events.push_back(event);
     }

@@ -59,7 +59,8 @@ proptest! {
         let intent = |host: &mut Host, byte: u8| match byte % 5 {
             0 => _ = host.cancel(),
             1 => _ = host.confirm_delivery(),
-            2 => host.set_enabled(byte > 50),
+            2 if byte > 50 => host.enable(),
+            2 => host.disable(),
             _ => _ = host.charge(PRICE),
         };
         for link in LINKS {

@@ -50,11 +50,11 @@ fn silence_is_told_from_garbage() {
 #[test]
 fn a_disabled_terminal_is_kept_alive_and_sells_nothing() {
     let mut pair = ready(Link::Tcp);
-    pair.host.set_enabled(false);
+    pair.host.disable();
     pair.run_for(secs(11));
     assert!(pair.host.charge(PRICE).is_err());
-    assert!(pair.device.device().start_session(None).is_err());
-    pair.host.set_enabled(true);
+    assert!(pair.device.device_mut().start_session(None).is_err());
+    pair.host.enable();
     assert_eq!(sell(&mut pair), SOLD);
     assert_eq!(names(&mut pair), "DIS DIS IDL VRP FIN IDL");
 }
@@ -62,7 +62,7 @@ fn a_disabled_terminal_is_kept_alive_and_sells_nothing() {
 #[test]
 fn sessions_and_mifare_cards_are_events() {
     let mut pair = ready(Link::Serial);
-    pair.device.device().start_session(Some(900)).unwrap();
+    pair.device.device_mut().start_session(Some(900)).unwrap();
     pair.run_for(secs(1));
     say(&mut pair, &Message::new(Name::STA));
     say(&mut pair, &Message::new(Name::MFR));

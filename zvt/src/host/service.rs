@@ -10,7 +10,7 @@ use crate::channel::{Arrival, Channel};
 use crate::message::{Charset, Packet, Response, ResultCode, code};
 
 /// The till's end of the terminal's service connection, where the terminal is always master. Drive
-/// it on a listener at [`SERVICE_PORT`](crate::SERVICE_PORT).
+/// it on a listener at [`SERVICE_PORT`](crate::frame::SERVICE_PORT).
 ///
 /// Each command is accepted and becomes an event, but for a status information that has a
 /// receipt number and says success: no payment is made this way, so none may be booked.

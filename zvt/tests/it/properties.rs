@@ -13,6 +13,13 @@ use vendwire_zvt::message::Report;
 use crate::*;
 
 #[test]
+fn a_block_that_runs_far_past_its_length_is_given_up() {
+    let block = |zeros| [&[0x10, 0x02, 0x06][..], &vec![0; zeros]].concat();
+    assert!(matches!(scan(&block(200), Link::Serial), Scan::Need(_)));
+    assert!(matches!(scan(&block(300), Link::Serial), Scan::Bad { skip: 262, .. }));
+}
+
+#[test]
 fn every_row_round_trips() {
     assert_eq!(untested_codes!(Request), [0u16; 0]);
     assert_eq!(untested_codes!(Report), [0u16; 0]);

@@ -27,7 +27,7 @@ impl Money {
     }
 
     /// All ones: an unknown balance or price, or a token.
-    pub const fn all_ones(expanded: bool) -> Self {
+    pub(crate) const fn all_ones(expanded: bool) -> Self {
         if expanded { Self::Wide(u32::MAX) } else { Self::Narrow(u16::MAX) }
     }
 

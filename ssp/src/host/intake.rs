@@ -45,6 +45,13 @@ impl Unit {
                     self.recovered(note, cx);
                 }
             }
+            // A repeat, about a note from before the restart. This one has come in since.
+            PollEvent::ClearedIntoCashbox { .. }
+            | PollEvent::ClearedFromFront { .. }
+            | PollEvent::StackedAtPowerUp { .. }
+            | PollEvent::StoredAtPowerUp { .. }
+                if self.ledger.unacknowledged
+                    && note.is_some_and(|note| note.gap != Some(Gap::DeviceRestarted)) => {}
             PollEvent::ClearedIntoCashbox { channel } => match note {
                 Some(note) => self.recovered(note, cx),
                 None if self.ledger.last == Last::Unseen => self.stray_note(channel, cx),

@@ -187,7 +187,8 @@ impl Unit {
                 Place::ToReturn => soon(Purpose::Reject),
                 Place::Released | Place::Returning => single.unwrap_or(routine(Purpose::Poll)),
             },
-            None if !self.polled => soon(Purpose::Poll),
+            // Enabling a suspect unit would wipe out the one sign of its restart.
+            None if !self.polled || self.suspect => soon(Purpose::Poll),
             None if self.next_setting(config, wish).is_some() => soon(Purpose::Setting),
             None if self.ledger.leg.is_some_and(|leg| leg.has_request()) => soon(Purpose::Payout),
             None => single.unwrap_or(routine(Purpose::Poll)),

@@ -37,6 +37,19 @@ fn note_cleared_into_the_cashbox_is_credited_once() {
 }
 
 #[test]
+fn repeated_news_of_a_cleared_note_is_not_about_the_next_one() {
+    let mut pair = just_taken(plain(UnitType::VALIDATOR));
+    assert_eq!(finish(&mut pair), [Event::Credit(cents(1000))]);
+    // The unit was enabled before its restart was heard of, so a new note comes with that news.
+    rewrite(&mut pair, 1, |reply| reply.ends_with(&[0xEF, 3]), "F0 F1 E2 02 EF 03");
+    rewrite(&mut pair, 1, |reply| reply == [0xF0, 0xCC], "F0 E2 02 CC");
+    insert(&mut pair, 2000);
+    assert!(pair.run_until(seconds(10), |p| p.host.stack_escrow().is_ok()));
+    assert_eq!(finish(&mut pair), [Event::InEscrow(cents(2000)), Event::Credit(cents(2000))]);
+    assert_eq!((pair.device.books().taken, pair.line.fault_count()), (3000, 2));
+}
+
+#[test]
 fn note_in_escrow_goes_back_whichever_end_restarts() {
     for cut in [cut_device, restart_host] {
         let mut pair = accepting(plain(UnitType::VALIDATOR));
@@ -145,6 +158,16 @@ fn late_reply_does_not_hide_a_restart() {
     assert_eq!(finish(&mut pair), [unknown]);
     insert(&mut pair, 100);
     assert_eq!(finish(&mut pair), [Event::Credit(cents(100))]);
+}
+
+#[test]
+fn enabling_a_unit_does_not_hide_its_restart() {
+    let mut pair = ready(plain(UnitType::SMART_HOPPER));
+    pair.line.delay_next_frame(Side::Device, Duration::from_millis(1200));
+    pair.line.lose_next_matching(Side::Device, |frame| data(frame).contains(&0xF1));
+    assert!(pair.run_until(seconds(1), |p| p.line.fault_count() == 1));
+    cut_device(&mut pair);
+    assert_eq!(pay(&mut pair, 390), [Event::paid(cents(390))]);
 }
 
 #[test]

@@ -70,6 +70,8 @@ pub(crate) struct Channel {
     lent: Vec<u8>,
     /// The control field and the CRC of the peer's last command.
     last_command: Option<(u16, u16)>,
+    /// Whether that command crossed a repeat of the response before, which may pass for its answer.
+    crossed: bool,
     garbled: bool,
     connected: bool,
     closing: bool,
@@ -89,6 +91,7 @@ impl Channel {
             repeat: Timer::STOPPED,
             lent: Vec::new(),
             last_command: None,
+            crossed: false,
             garbled: false,
             connected: true,
             closing: false,
@@ -103,6 +106,11 @@ impl Channel {
     /// Whether something has yet to be sent or acknowledged.
     pub(crate) fn is_sending(&self) -> bool {
         !self.queue.is_empty() || !self.controls.is_empty()
+    }
+
+    /// Whether the peer may take an old response for the answer to its last command.
+    pub(crate) fn is_crossed(&self) -> bool {
+        self.crossed
     }
 
     /// How long to wait for a response.
@@ -249,6 +257,7 @@ impl Channel {
         if is_same && self.queue.iter().any(|waiting| waiting.is_response) {
             return false;
         }
+        self.crossed = self.queue.front().is_some_and(|first| first.is_response && first.sends > 1);
         if self.queue.front().is_some_and(|first| first.is_response) {
             self.repeat.stop();
         }

@@ -69,6 +69,7 @@ impl Host {
         if let (Purpose::Transaction, Some(transaction)) = (purpose, &mut self.transaction) {
             let is_first = transaction.approval.is_none() && transaction.decision.is_none();
             transaction.on_status(&record);
+            transaction.crossed |= self.channel.is_crossed() && record.is_success();
             if let Some(asked) = transaction.asked.filter(|_| is_first && record.is_success()) {
                 let payment = payment::Event::Approved(asked.with_minor(transaction.approved()));
                 self.events.push_back(Event::Payment {

@@ -29,6 +29,8 @@ pub(super) struct Transaction {
     answered: bool,
     /// Whether that answer, or one to a receipt after it, was never acknowledged on a serial line.
     unheard: bool,
+    /// Whether a repeat of an earlier positive answer may have accepted the approval in full.
+    pub(super) crossed: bool,
     /// Whether a failed status information has followed the approval.
     voided: bool,
     /// Whether it was completed though the till saw no approval, or refused it: a repeated answer
@@ -122,6 +124,7 @@ impl Transaction {
             decision: asked.is_none().then_some(Decision::Delivered),
             answered: false,
             unheard: false,
+            crossed: false,
             voided: false,
             completed: false,
             failure: None,
@@ -317,6 +320,7 @@ impl Transaction {
 
     fn as_decided(&self) -> Ending {
         match self.decision {
+            Some(Decision::Part(_)) if self.crossed => Ending::Unknown(Doubt::AnswerLost),
             Some(Decision::Part(minor)) => Ending::Booked(minor),
             _ => Ending::Booked(self.approved()),
         }

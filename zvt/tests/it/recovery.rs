@@ -10,8 +10,8 @@ use crate::*;
 const STORED: &str = r#"{"version":1,"memory":{"accepted":[0,0,0,1],"receipt":null},"transaction":{
     "command":1537,"asked":{"minor":250,"currency":"EUR"},"stage":"running",
     "approval":{"result":0,"amount":250,"receipt":1,"trace":1,"id":[0,0,0,1]},"told":true,
-    "decision":"delivered","answered":true,"unheard":false,"voided":false,"completed":false,
-    "failure":null,"spent":true,"tries":0}}"#;
+    "decision":"delivered","answered":true,"unheard":false,"crossed":false,"voided":false,
+    "completed":false,"failure":null,"spent":true,"tries":0}}"#;
 
 const LOST: Event = Event::Unknown(Unknown::charge(PRICE, Doubt::AnswerLost));
 

@@ -2,6 +2,7 @@
 
 use vendwire_zvt::frame::{ACK, NAK};
 use vendwire_zvt::framing::{Cause, Failure};
+use vendwire_zvt::payment::{Doubt, Unknown};
 
 use crate::*;
 
@@ -105,6 +106,32 @@ fn stale_answer_that_books_a_payment_is_made_good() {
     pair.host.deny_delivery().unwrap();
     assert_eq!(finish(&mut pair), UNDONE);
     assert_eq!(pair.device.books().charged, 0);
+}
+
+#[test]
+fn stale_answer_that_crosses_the_approval_leaves_a_partial_delivery_unknown() {
+    let part = PRICE.with_minor(100);
+    let unknown = Event::Unknown(Unknown::charge(PRICE, Doubt::AnswerLost));
+    for (silence, ending) in [(1, Event::Settled(part)), (6, unknown)] {
+        let mut pair = ready(Link::Serial);
+        pair.power_off(Side::Device);
+        pair.host.charge(PRICE).unwrap();
+        // No answer of the till's gets an ACK, so it is repeated after five seconds.
+        for (seconds, apdu) in [
+            (1, "80 00 00"),
+            (1, "04 FF 01 04"),
+            (silence, "04 0F 0C 27 00 04 00 00 00 00 02 50 87 00 01"),
+        ] {
+            pair.run_for(Duration::from_secs(seconds));
+            pair.host.handle_input(pair.now(), &block(apdu));
+        }
+        assert!(pair.run_until(HOUR, |p| p.host.confirm_partial_delivery(part).is_ok()));
+        pair.run_for(Duration::from_secs(1));
+        pair.host.handle_input(pair.now(), &block("06 0F 00"));
+        pair.run_for(Duration::from_secs(1));
+        let events: Vec<_> = pair.host_events().iter().filter_map(AsPayment::as_payment).collect();
+        assert_eq!(events, [Event::Approved(PRICE), ending]);
+    }
 }
 
 #[test]

@@ -51,6 +51,8 @@ pub struct Host {
     online: Option<bool>,
     misses: u8,
     next_poll: Instant,
+    /// When the first frame may go. A restart may have cut one short, which this would complete.
+    first_frame: Option<Instant>,
     events: Deque<Event, 12>,
 }
 
@@ -98,6 +100,7 @@ impl Host {
             online: None,
             misses: 0,
             next_poll: Instant::ZERO,
+            first_frame: None,
             events: Deque::new(),
         }
     }

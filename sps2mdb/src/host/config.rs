@@ -13,7 +13,8 @@ pub struct Config {
     pub answers_begin_session: bool,
     /// How long an answer may take: the specification's 1 s by default.
     pub reply_timeout: Duration,
-    /// The pause after which an unfinished frame is given up: 50 ms by default.
+    /// The pause after which an unfinished frame is given up: 50 ms by default. A new host is
+    /// silent for twice as long.
     pub frame_gap: Duration,
     /// How often the status is read: every 250 ms by default.
     pub poll_interval: Duration,

@@ -200,6 +200,9 @@ impl Machine for Host {
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_, u8>> {
+        if now < *self.first_frame.get_or_insert(now + self.config.frame_gap.saturating_mul(2)) {
+            return None;
+        }
         if core::mem::take(&mut self.owes_status) {
             let status = self.status.unwrap_or_default() - Status::ERROR;
             self.outbox.load(now, |sink| frame::encode(&status, sink)).ok()?;
@@ -225,7 +228,7 @@ impl Machine for Host {
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        let next = self.agenda().map(|(due, _)| due);
+        let next = self.agenda().map(|(due, _)| due.max(self.first_frame.unwrap_or(due)));
         Instant::earliest([next, self.timeout.deadline(), self.receiver.deadline()])
     }
 }

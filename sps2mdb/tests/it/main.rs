@@ -33,7 +33,7 @@ const fn cents(minor: u64) -> Amount {
 /// A host that has found `device`.
 fn ready(device: Simulator) -> Pair {
     let mut pair = Pair::new(Host::new(CONFIG), device, Line::serial(BAUD));
-    pair.run_for(Duration::from_millis(100));
+    pair.run_for(Duration::from_millis(200));
     assert_eq!(
         pair.host_events(),
         [Event::Payment { payment: Money::Ready { currency: Currency::EUR } }]

@@ -152,3 +152,20 @@ fn host_restart_carries_the_sale_on() {
     assert_eq!(finish(&mut pair, true), SOLD);
     assert_eq!(books(&pair.device), [0, 0, 150]);
 }
+
+#[test]
+fn restarted_host_does_not_complete_the_frame_that_it_cut_short() {
+    let mut pair = with_card();
+    let is_cut = std::rc::Rc::new(std::cell::Cell::new(false));
+    let cut = is_cut.clone();
+    pair.line.tamper(Side::Host, move |frame| {
+        cut.set(frame.starts_with(&hex("02 04 A4")));
+        frame.truncate(if cut.get() { 3 } else { frame.len() });
+        !cut.get()
+    });
+    pair.host.vend(7, PRICE).unwrap();
+    assert!(pair.run_until(Duration::from_secs(5), |_| is_cut.get()));
+    pair.host = Host::resume(CONFIG, pair.host.resume_value()).unwrap();
+    assert_eq!(finish(&mut pair, true), SOLD);
+    assert_eq!(books(&pair.device), [0, 0, 150]);
+}

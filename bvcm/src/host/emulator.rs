@@ -121,6 +121,8 @@ pub struct Host {
     sale: Option<Sale>,
     single: Option<Datagram>,
     next_poll: Instant,
+    /// How many replies have come since the last time-out.
+    in_step: u8,
     patience: Timer,
     events: Deque<Event, 4>,
 }
@@ -135,6 +137,7 @@ impl Host {
             sale: None,
             single: None,
             next_poll: Instant::ZERO,
+            in_step: u8::MAX,
             patience: Timer::STOPPED,
             events: Deque::new(),
         }
@@ -189,6 +192,11 @@ impl Host {
     }
 
     fn conclude(&mut self, now: Instant, outcome: Result<Answer, Cause>) {
+        // The first reply after a time-out may be the late one, and the second then belongs to the
+        // repeat. An error code fits any question, so there it does not prove that a write failed.
+        let is_doubtful = self.in_step < 2
+            && outcome.as_ref().is_ok_and(|answer| matches!(answer.reply(), Reply::Error { .. }));
+        self.in_step = if outcome.is_ok() { self.in_step.saturating_add(1) } else { 0 };
         let ((code, single), events) = (self.asked, &mut self.events);
         let tell = &mut |event| {
             let pushed = events.push_back(event);
@@ -198,7 +206,7 @@ impl Host {
         if let Some(payment) = self.link.tally(outcome.as_ref().err().copied()) {
             tell(Event::Payment { payment });
         }
-        let mut haste = outcome.is_err() && !self.link.is_gone();
+        let mut haste = is_doubtful || (outcome.is_err() && !self.link.is_gone());
         if single {
             self.single = None;
             tell(outcome.map_or_else(
@@ -206,7 +214,9 @@ impl Host {
                 |answer| Event::Answered { answer },
             ));
         } else if let Some(sale) = &mut self.sale {
-            if outcome.is_ok_and(|answer| sale.on_reply(code, &answer.reply(), tell)) {
+            if !is_doubtful
+                && outcome.is_ok_and(|answer| sale.on_reply(code, &answer.reply(), tell))
+            {
                 self.patience.stop();
                 haste = !sale.is_following();
             } else if self.patience.fire(now) {

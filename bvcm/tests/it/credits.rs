@@ -160,6 +160,26 @@ fn late_reading_of_the_old_counts_causes_no_second_credit() {
 }
 
 #[test]
+fn error_code_for_an_earlier_reading_is_no_refusal_of_the_write() {
+    let mut pair = ready();
+    // A reading of the coins times out, and "frame error" comes in place of the write's reply.
+    pair.line.lose_next_matching(Side::Host, |frame| frame[3] == 0x20);
+    pair.line.tamper(Side::Device, |frame| {
+        let is_written = frame.len() == 7;
+        if is_written {
+            *frame = vec![0x02, 0x80, 0x00, 0xFE, 0xF9, 0x17, 0x03];
+        }
+        !is_written
+    });
+    pair.host.credit(yen(150)).unwrap();
+    assert!(pair.run_until(Duration::from_secs(10), |pair| pair.line.fault_count() == 2));
+    pair.device.power_cut(pair.now());
+    let most = Unknown::up_to(Operation::Deposit, yen(150), Doubt::AnswerLost);
+    assert_eq!(finish(&mut pair)[0], Event::Payment { payment: payment::Event::Unknown(most) });
+    assert_eq!(pair.device.credited(), 150);
+}
+
+#[test]
 fn lost_write_cannot_be_told_from_a_restart() {
     let mut pair = ready();
     pair.line.lose_next_matching(Side::Host, |frame| frame[3] == 0x30);

@@ -256,9 +256,11 @@ impl Host {
         }
         // An identifier that stays behind has the terminal reverse a payment whose goods are gone.
         let wanted = matches!(transaction.decision, Some(Decision::Delivered | Decision::Part(_)));
-        let id = transaction.approval.as_ref().and_then(|approval| approval.id.as_ref());
-        if let Some(id) = id.filter(|_| wanted && ending != Ending::NotBooked) {
-            self.memory.accepted.clone_from(id);
+        if let Some(approval) = transaction.approval.as_ref().filter(|_| wanted)
+            && ending != Ending::NotBooked
+        {
+            // A replay may lack the identifier. An empty one reverses nothing.
+            self.memory.accepted = approval.id.clone().unwrap_or_default();
         }
 
         let (command, failure) = (Request::name_of(transaction.command), transaction.failure());

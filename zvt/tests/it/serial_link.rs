@@ -1,7 +1,7 @@
 //! ACK, NAK, T1 and T2.
 
 use vendwire_zvt::frame::{ACK, NAK};
-use vendwire_zvt::framing::{Cause, Failure};
+use vendwire_zvt::framing::{Cause, Failure, Resumable};
 use vendwire_zvt::payment::{Doubt, Unknown};
 
 use crate::*;
@@ -93,6 +93,34 @@ fn refund_that_a_stale_answer_accepted_is_reported_and_stands() {
         panic!("no status information")
     };
     assert_eq!((status.status().amount, *result), (Some(300), ResultCode::SUCCESS));
+    assert_eq!(sell(&mut pair), SOLD);
+    assert_eq!(pair.device.refunded(), 300);
+}
+
+#[test]
+fn refund_of_unknown_outcome_is_not_reversed_by_the_next_sale() {
+    let mut pair = ready(Link::Serial);
+    assert_eq!(sell(&mut pair), SOLD);
+    let fields = Bmps::new(&[Bmp::Amount { minor: 300 }]);
+    pair.host.send(&Request::Refund { password: pair.host.config().password, fields }).unwrap();
+    assert!(pair.run_until(HOUR, |p| !p.device.is_idle()));
+    // The till restarts, and the terminal carries on as if an old answer had accepted the refund.
+    pair.power_off(Side::Host);
+    while pair.device.refunded() == 0 || !pair.device.is_idle() {
+        pair.line.inject(Side::Host, &[&[ACK][..], &block("80 00 00")].concat());
+        pair.run_for(seconds(1));
+    }
+    pair.host = Host::resume(pair.host.config().clone(), pair.host.resume_value()).unwrap();
+    pair.power_on(Side::Host);
+    // The terminal misses the new registration, so it repeats its status without tag 1F1F.
+    pair.device.power_cut(pair.now());
+    pair.line.lose_next_frame(Side::Host);
+    for apdu in ["80 00 00", "06 0F 00"] {
+        pair.run_for(seconds(1));
+        pair.line.inject(Side::Device, &block(apdu));
+    }
+    rest(&mut pair);
+    assert!(matches!(pair.host_events().last(), Some(host::Event::Failed { .. })));
     assert_eq!(sell(&mut pair), SOLD);
     assert_eq!(pair.device.refunded(), 300);
 }

@@ -277,6 +277,9 @@ impl Bills {
             }
             (Request::GetStackedCount, _) => (self.counter, unit.attempts) = (None, u8::MAX),
             (_, Some(Reply::PowerRecovery { recovery })) => self.recover(unit, recovery, events),
+            (Request::PowerRecovery, _) if unit.step == Step::Recover => {
+                unit.step = Step::RecoverAgain
+            }
             (Request::PowerRecovery, _) => unit.step = Step::Done,
             _ => {}
         }

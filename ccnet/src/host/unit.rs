@@ -64,6 +64,8 @@ pub(super) enum Step {
     Barcodes,
     Identify,
     Table,
+    /// Power recovery was refused once, perhaps only for a fault since the last poll.
+    RecoverAgain,
     Recover,
     EmptyDispenser,
     Done,
@@ -183,7 +185,7 @@ impl Unit {
                 card::Request::Setup { level: 1, currency }.into()
             }
             (Step::Table, _) => bill::Request::GetBillTable.into(),
-            (Step::Recover, _) => bill::Request::PowerRecovery.into(),
+            (Step::Recover | Step::RecoverAgain, _) => bill::Request::PowerRecovery.into(),
             (Step::EmptyDispenser, _) => {
                 // Whether it arrived is found out by asking again.
                 self.step = Step::Recover;

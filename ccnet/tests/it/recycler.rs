@@ -45,6 +45,20 @@ fn power_cut_of_both_ends_in_mid_payout_pays_once() {
 }
 
 #[test]
+fn jam_just_before_power_recovery_leaves_no_bills_in_the_dispenser() {
+    let mut pair = paying(10_000);
+    until(&mut pair, |pair| pair.device.device().memory().in_dispenser().any(|it| it.count == 2));
+    cut_power(&mut pair);
+    until_sent(&mut pair, 0x66);
+    pair.device.jam(pair.now()).unwrap();
+    pair.run_for(Duration::from_secs(2));
+    pair.device.service(pair.now());
+    finish(&mut pair);
+    assert_eq!(pair.device.device().memory().in_dispenser().count(), 0);
+    assert_eq!(pair.device.books().paid, 10_000);
+}
+
+#[test]
 fn bills_left_in_the_dispenser_by_an_unknown_payout_are_reported() {
     let mut pair = paying(10_000);
     until(&mut pair, |pair| pair.device.device().memory().in_dispenser().any(|it| it.count == 2));

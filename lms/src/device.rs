@@ -128,8 +128,10 @@ impl Device {
     }
 
     fn serve(&mut self, now: Instant, text: Option<&[u8]>) {
+        // The master has given up on a telegram that still waits, so its event goes too.
         self.telegram.clear();
-        // An event that has not been taken must not be overwritten.
+        self.event.take_if(|event| matches!(event, Event::Telegram));
+        // Any other event that has not been taken must not be overwritten.
         let request = text.filter(|_| self.event.is_none());
         let reply = match request.map(|text| (text, Request::from_text(Text(text)))) {
             Some((text, Ok(Request::Unknown { .. }))) => {

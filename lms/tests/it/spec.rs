@@ -143,3 +143,13 @@ fn bare_answers_and_errors() {
     assert_eq!(error.to_string(), "LMS: whole: expected hex digits");
     assert!(encode_request(WASHER, &Text(b"E5\r"), &mut Vec::new()).is_err());
 }
+
+#[test]
+fn telegram_that_the_master_gives_up_on_is_withdrawn() {
+    use vendwire_lms::framing::{Instant, Machine};
+    let mut washer = vendwire_lms::Device::new(Default::default());
+    washer.handle_input(Instant::ZERO, b"\x0101\x02E5:00\x037B\r\x0101\x02E5:64\x0385\r");
+    assert_eq!(washer.poll_event(), Some(vendwire_lms::device::Event::Telegram));
+    assert_eq!(washer.telegram(), "E5:64".into());
+    assert_eq!((washer.acknowledge(true), washer.poll_event()), (Ok(()), None));
+}

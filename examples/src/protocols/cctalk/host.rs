@@ -116,7 +116,13 @@ impl crate::Host for Till {
     }
 
     fn is_idle(&self) -> bool {
-        self.host.is_idle()
+        // On a bus, one device's `Ready` would otherwise pass for the return of another.
+        let is_away = |device: &Peripheral| {
+            let was_here = self.host.serial_number(device.address).is_some();
+            was_here && self.host.is_online(device.address) == Some(false)
+        };
+        let bus = self.config.peripherals();
+        self.host.is_idle() && (bus.len() == 1 || !bus.iter().any(is_away))
     }
 
     /// `bytes` are a header and its data.

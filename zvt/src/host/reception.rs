@@ -34,6 +34,10 @@ impl Host {
         };
         let Some(exchange) = exchange else { return self.on_stray(now, &packet, report) };
         exchange.phase = Phase::Reporting;
+        // A terminal that is one answer ahead may stay so up to the approval.
+        if let Some(transaction) = self.transaction.as_mut().filter(|it| it.approval.is_none()) {
+            transaction.crossed |= self.channel.is_crossed();
+        }
         if let Report::IntermediateStatus { minutes: Some(minutes @ 1..), .. } = report {
             exchange.t4 = Duration::from_secs(u64::from(minutes) * 60);
         }
@@ -69,7 +73,6 @@ impl Host {
         if let (Purpose::Transaction, Some(transaction)) = (purpose, &mut self.transaction) {
             let is_first = transaction.approval.is_none() && transaction.decision.is_none();
             transaction.on_status(&record);
-            transaction.crossed |= self.channel.is_crossed() && record.is_success();
             if let Some(asked) = transaction.asked.filter(|_| is_first && record.is_success()) {
                 let payment = payment::Event::Approved(asked.with_minor(transaction.approved()));
                 self.events.push_back(Event::Payment {

@@ -148,7 +148,8 @@ fn stale_answer_that_crosses_the_approval_leaves_a_partial_delivery_unknown() {
         for (seconds, apdu) in [
             (1, "80 00 00"),
             (1, "04 FF 01 04"),
-            (silence, "04 0F 0C 27 00 04 00 00 00 00 02 50 87 00 01"),
+            (silence, "04 FF 01 0E"),
+            (0, "04 0F 0C 27 00 04 00 00 00 00 02 50 87 00 01"),
         ] {
             pair.run_for(Duration::from_secs(seconds));
             pair.host.handle_input(pair.now(), &block(apdu));

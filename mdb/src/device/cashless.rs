@@ -100,7 +100,7 @@ pub enum Event {
     SessionEnded,
     /// The customer pressed the return lever outside a session.
     Cancelled,
-    /// Any other command, already acknowledged: prices, a cash sale, keys, the time, diagnostics
+    /// Any other defined command, already acknowledged: prices, a cash sale, keys, the time, diagnostics
     /// or file transport. Read it with [`Command::parse`](message::Command::parse).
     Command(Block),
 }

@@ -66,6 +66,21 @@ fn multi_vend_keeps_its_session() {
 }
 
 #[test]
+fn vend_failure_damaged_into_an_undefined_command_still_refunds() {
+    let mut pair = approved(reader(|_| ()), 500);
+    pair.line.tamper(Side::Host, |words| {
+        let found = words[0].byte() == 0x13 && words[1].byte() == 0x03;
+        if found {
+            words[1] = Word::marked(0x16);
+        }
+        !found
+    });
+    pair.host.deny_delivery().unwrap();
+    assert_eq!(finish(&mut pair), [Event::Reversed(cents(500))]);
+    assert_eq!((pair.device.books().charged, pair.line.fault_count()), (0, 1));
+}
+
+#[test]
 fn any_one_lost_frame_charges_once() {
     for (side, lost) in (0..24).flat_map(|lost| [(Side::Host, lost), (Side::Device, lost)]) {
         let (mut pair, mut seen) = (reader(|_| ()), 0);

@@ -16,7 +16,8 @@ impl Cashless {
             return;
         };
         let refunding = self.now.phase == Phase::Refunding && !matches!(command, Command::Reset);
-        if refunding || !self.events.is_empty() {
+        // One damaged word can make an undefined command out of a real one, whose ACK this would be.
+        if refunding || matches!(command, Command::Unknown { .. }) || !self.events.is_empty() {
             return;
         }
         match self.obey(command, &block) {

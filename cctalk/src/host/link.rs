@@ -39,8 +39,8 @@ pub(crate) struct Exchange {
 /// its [`print`], so that a second copy is not taken for anything else.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Expect {
-    Category(Option<u16>),
-    Data { least: u8, most: u8, category: Option<u16> },
+    Category(Option<Print>),
+    Data { least: u8, most: u8, category: Option<Print> },
     BareAddresses,
 }
 
@@ -48,8 +48,12 @@ impl Expect {
     pub(crate) const ANYTHING: Self = Self::Data { least: 0, most: 255, category: None };
 }
 
-pub(super) fn print(category: &[u8]) -> u16 {
-    checksum::crc(&[category])
+/// A length and a CRC. The CRC alone is also that of one counter value in 65,536.
+pub(super) type Print = [u8; 3];
+
+pub(super) fn print(category: &[u8]) -> Print {
+    let [low, high] = checksum::crc(&[category]).to_le_bytes();
+    [category.len() as u8, low, high]
 }
 
 impl<const FRAME: usize> Link<FRAME> {

@@ -24,7 +24,7 @@ pub(super) struct Slot {
     pub(super) online: Option<bool>,
     /// Whether no earlier reply can still be on its way.
     pub(super) in_step: bool,
-    pub(super) category: Option<u16>,
+    pub(super) category: Option<super::link::Print>,
     pub(super) misses: u8,
     /// Whether a credit names a value rather than a position.
     pub(super) value_codes: bool,

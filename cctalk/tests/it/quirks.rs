@@ -129,3 +129,19 @@ fn validator_that_logs_its_master_inhibit_is_enabled_again() {
     until_sent(&mut pair, 228);
     assert_eq!(finish(&mut pair), []);
 }
+
+#[test]
+fn a_total_with_the_crc_of_the_category_is_not_taken_for_it() {
+    let total = 5_209_680u32.to_le_bytes();
+    let crc = |bytes| vendwire_cctalk::checksum::crc(&[bytes]);
+    assert_eq!(crc(&total[..]), crc(b"Changer"));
+    let mut pair = ready(one(Kind::Changer));
+    rewrite(&mut pair, 128, move |data| {
+        *data = total.into();
+        true
+    });
+    pair.run_for(Duration::from_secs(10));
+    let events: Vec<_> = pair.host_events().iter().filter_map(AsPayment::as_payment).collect();
+    assert!(!events.iter().any(|event| matches!(event, Event::Offline(_))), "{events:?}");
+    assert!(pair.line.fault_count() > 0);
+}

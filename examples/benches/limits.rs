@@ -1,6 +1,7 @@
 //! Linear time, bounded memory and an idle host's load: `cargo bench -p vendwire --bench limits`.
 //!
-//! Times are processor times. Even those grow when cores share their caches with other work.
+//! Times are processor times. Even those vary on a shared machine, so `-- --instructions` has
+//! valgrind count instead. Protocols named after `--` are the only ones measured.
 
 use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::Path;
@@ -14,26 +15,39 @@ use vendwire_framing::sim::Rng;
 use vendwire_framing::transport::Driver;
 use vendwire_framing::{Instant, Machine, Transmit};
 
-const SMALL: usize = 300_000;
+const SMALL: usize = 200_000;
 const ROUNDS: usize = 5;
 const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
 
 fn main() {
-    let only: Vec<_> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    let args: Vec<_> = std::env::args().skip(1).collect();
     let chosen = || {
         let all = protocols::ALL.iter().copied();
-        all.filter(|it| only.is_empty() || only.iter().any(|name| name == it.about().name))
+        let wants_all = args.iter().all(|arg| arg.starts_with('-'));
+        let args = &args;
+        all.filter(move |it| wants_all || args.iter().any(|name| name == it.about().name))
     };
-    // First, since the peak of all children so far is what the system reports.
-    memory();
-    println!(
-        "\n| Protocol | Link | Clean | Random | Hostile | Slowest, ns a byte |\n|---|---|---|---|---|---|"
-    );
-    for protocol in chosen() {
-        protocol.about().links.iter().for_each(|&link| scaling(protocol, link));
+    if let [flag, _, link, file] = &args[..]
+        && flag == "--feed"
+    {
+        let link = if link == "tcp" { Link::Tcp } else { Link::Serial };
+        return feed(chosen().next().unwrap(), link, &std::fs::read(file).unwrap());
     }
-    println!("\n| Protocol | Idle host, thousandths of a percent of a core |\n|---|---|");
-    idle(chosen().filter(|it| it.about().links.contains(&Link::Serial)));
+    let counts = args.iter().any(|arg| arg == "--instructions");
+    if !counts {
+        // First, since the peak of all children so far is what the system reports.
+        memory();
+    }
+    let unit = if counts { "instructions" } else { "ns" };
+    println!("\n| Protocol | Link | Clean | Random | Hostile | Slowest, {unit} a byte |");
+    println!("|---|---|---|---|---|---|");
+    for protocol in chosen() {
+        protocol.about().links.iter().for_each(|&link| scaling(protocol, link, counts));
+    }
+    if !counts {
+        println!("\n| Protocol | Idle host, thousandths of a percent of a core |\n|---|---|");
+        idle(chosen().filter(|it| it.about().links.contains(&Link::Serial)));
+    }
 }
 
 fn tool(args: &[&str]) -> Command {
@@ -42,15 +56,34 @@ fn tool(args: &[&str]) -> Command {
     command
 }
 
+fn options(protocol: &dyn Protocol, link: Link) -> Options {
+    let mut options = Options::new(protocol.about());
+    (options.link, options.pty) = (link, true);
+    options
+}
+
 fn micros(who: UsageWho) -> i64 {
     let usage = getrusage(who).unwrap();
     (usage.user_time() + usage.system_time()).num_microseconds()
 }
 
-fn time(who: UsageWho, work: impl FnOnce()) -> i64 {
-    let start = micros(who);
-    work();
-    micros(who) - start
+/// The processor time of `runs` runs of `command`, in nanoseconds.
+fn nanos(command: &mut Command, runs: i64) -> i64 {
+    let start = micros(UsageWho::RUSAGE_CHILDREN);
+    (0..runs).for_each(|_| _ = command.status().unwrap());
+    1000 * (micros(UsageWho::RUSAGE_CHILDREN) - start)
+}
+
+fn instructions(command: &Command) -> i64 {
+    let output = Command::new("valgrind")
+        .args(["--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null"])
+        .arg(command.get_program())
+        .args(command.get_args())
+        .stdout(Stdio::null())
+        .output()
+        .expect("valgrind is installed");
+    let report = String::from_utf8_lossy(&output.stderr);
+    report.rsplit_once("refs:").unwrap().1.trim().replace(',', "").parse().unwrap()
 }
 
 fn memory() {
@@ -67,34 +100,37 @@ fn memory() {
     );
 }
 
-/// How many times as long ten times the input takes `decode`, a host and a device together.
-fn scaling(protocol: &dyn Protocol, link: Link) {
-    let name = protocol.about().name;
-    let mut options = Options::new(protocol.about());
-    (options.link, options.pty) = (link, true);
-    let file = Path::new(SCRATCH).join("capture.bin");
-    let cost = |bytes: &[u8]| {
+/// How many times as much ten times the input costs `decode`, a host and a device together.
+fn scaling(protocol: &dyn Protocol, link: Link, counts: bool) {
+    let (name, options) = (protocol.about().name, options(protocol, link));
+    let file = Path::new(SCRATCH).join(format!("{name}.bin"));
+    let mut commands = [
+        tool(&["decode", name, "--binary", "--from", "host", "--link", link.name()]),
+        Command::new(std::env::current_exe().unwrap()),
+    ];
+    commands[1].args(["--feed", name, link.name()]);
+    commands.iter_mut().for_each(|command| _ = command.arg(&file));
+    let mut cost = |bytes: &[u8], runs| -> i64 {
         std::fs::write(&file, bytes).unwrap();
-        let mut decode =
-            tool(&["decode", name, "--binary", "--from", "host", "--link", link.name()]);
-        decode.arg(&file);
-        time(UsageWho::RUSAGE_CHILDREN, || _ = decode.status().unwrap())
-            + time(UsageWho::RUSAGE_SELF, || feed(protocol, &options, bytes))
+        let each =
+            |it: &mut Command| if counts { instructions(it) } else { nanos(it, runs) / runs };
+        commands.iter_mut().map(each).sum()
     };
+    let start_up = cost(&[], 50);
     let mut slowest = 0;
     // In tenths.
     let mut ratio = |pattern: &[u8]| {
         let input: Vec<u8> = pattern.iter().copied().cycle().take(10 * SMALL).collect();
-        // The three take turns, so that a slow spell of the machine falls on all of them.
-        let mut best = [i64::MAX; 3];
-        for _ in 0..ROUNDS {
-            for (best, len) in best.iter_mut().zip([0, SMALL, 10 * SMALL]) {
-                *best = cost(&input[..len]).min(*best);
-            }
-        }
-        let (small, large) = (best[1] - best[0], best[2] - best[0]);
-        slowest = slowest.max(large * 100 / SMALL as i64);
-        10 * large / small.max(1)
+        // Ten small runs take as long as a large one, so a slow spell is as likely to hit either.
+        let round = |_| {
+            let (small, large) = (cost(&input[..SMALL], 10) - start_up, cost(&input, 1) - start_up);
+            (10 * large / small.max(1), large / input.len() as i64)
+        };
+        let mut rounds: Vec<_> = (0..if counts { 1 } else { ROUNDS }).map(round).collect();
+        rounds.sort_unstable();
+        let (ratio, a_byte) = rounds[rounds.len() / 2];
+        slowest = slowest.max(a_byte);
+        ratio
     };
 
     let clean = first_frame(protocol, &options);
@@ -109,7 +145,8 @@ fn scaling(protocol: &dyn Protocol, link: Link) {
 }
 
 /// Gives `bytes` to a new host and a new device, 64 at a time and as fast as 115,200 baud.
-fn feed(protocol: &dyn Protocol, options: &Options, bytes: &[u8]) {
+fn feed(protocol: &dyn Protocol, link: Link, bytes: &[u8]) {
+    let options = &options(protocol, link);
     let (mut host, mut device) =
         (protocol.host(options).unwrap(), protocol.device(options).unwrap());
     let (mut now, mut books) = (Instant::ZERO, Default::default());
@@ -163,8 +200,7 @@ fn idle_load(protocol: &dyn Protocol, span: Duration) -> i64 {
     let mut output = BufReader::new(sim.stdout.take().unwrap());
     output.read_line(&mut String::new()).unwrap();
 
-    let mut options = Options::new(protocol.about());
-    (options.link, options.pty) = (Link::Serial, true);
+    let options = options(protocol, Link::Serial);
     let port = protocol.open_serial(link.as_ref(), protocol.serial(&options), &options).unwrap();
     let mut host = Driver::new(Idle(protocol.host(&options).unwrap()), port);
     // The first seconds are the set-up.

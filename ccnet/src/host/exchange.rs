@@ -88,7 +88,8 @@ impl Host {
         let legal = match unit.phase {
             Phase::Idling | Phase::Disabled => true,
             Phase::Waiting | Phase::Taking => kind != Kind::CardReader,
-            _ => kind == Kind::Validator,
+            // The next bill could come before the counter is asked about one that is in doubt.
+            _ => kind == Kind::Validator && (!wanted || saved.validator.is_idle()),
         };
         if legal && unit.accepting != Some(wanted) {
             saved.changer.exposed |= wanted && kind == Kind::Changer;

@@ -90,6 +90,23 @@ fn forgotten_credit_is_found_by_the_counter() {
 }
 
 #[test]
+fn next_bill_after_a_jam_does_not_pass_for_a_forgotten_credit() {
+    let mut pair = stacking();
+    until(&mut pair, |pair| pair.device.books().taken > 0);
+    pair.device.jam(pair.now()).unwrap();
+    cut_power(&mut pair);
+    pair.run_for(5 * SECOND);
+    pair.device.service(pair.now());
+    until(&mut pair, |pair| pair.device.insert(pair.now(), TEN).is_ok());
+    until(&mut pair, |pair| {
+        let _ = pair.host.stack_escrow();
+        pair.device.books().taken == 2000
+    });
+    let credits = finish(&mut pair).into_iter().filter(|event| *event == Event::Credit(TEN));
+    assert_eq!(credits.count(), 2);
+}
+
+#[test]
 fn forgotten_credit_without_a_counter_is_unknown() {
     let mut pair = stacking();
     until(&mut pair, |pair| pair.device.books().taken > 0);
